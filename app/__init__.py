@@ -1,0 +1,40 @@
+"""Where does play in this game end up?
+
+A *state* is a profile's flat C-order index. A *sink* is a sorted array of states, and sinks are
+ordered by their smallest state. A *model* is a `Game` or an `EpsilonChain`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sinkeq.games.game import Game as Game
+    from sinkeq.linsolve.errors import InputError as InputError
+    from sinkeq.linsolve.errors import SolverError as SolverError
+    from sinkeq.reduction.epsilon_chain import EpsilonChain as EpsilonChain
+    from sinkeq.reduction.sinks import Sinks as Sinks
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `sinkeq --help` does not wait for numba and SciPy.
+_HOMES = {
+    "EpsilonChain": "reduction.epsilon_chain",
+    "Game": "games.game",
+    "InputError": "linsolve.errors",
+    "Sinks": "reduction.sinks",
+    "SolverError": "linsolve.errors",
+}
+_SUBMODULES = ("gallery", "linsolve", "plot")
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"sinkeq.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sinkeq' has no attribute {name!r}")
+    return getattr(import_module(f"sinkeq.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted((*_HOMES, *_SUBMODULES))

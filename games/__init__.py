@@ -1,0 +1,1 @@
+"""Normal-form games: their files, their response chain and the dynamics on them."""

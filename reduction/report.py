@@ -1,0 +1,28 @@
+"""What the reduction did."""
+
+from dataclasses import dataclass
+
+from sinkeq.linsolve.report import SystemReport
+
+
+@dataclass(frozen=True)
+class Report:
+    """The work behind an exact result.
+
+    Attributes
+    ----------
+    collapses
+        Pseudosinks collapsed, single states included.
+    rounds
+        The depth to which they nest.
+    systems
+        The linear systems solved.
+    """
+
+    collapses: int = 0
+    rounds: int = 0
+    systems: tuple[SystemReport, ...] = ()
+
+    def __add__(self, other: "Report") -> "Report":
+        rounds = max(self.rounds, other.rounds)
+        return Report(self.collapses + other.collapses, rounds, self.systems + other.systems)

@@ -1,0 +1,78 @@
+"""Disjoint sets of states, held in two arrays however many there are."""
+
+from collections.abc import Sequence
+from typing import overload
+
+import numpy as np
+
+from sinkeq.linsolve.arrays import Ints
+
+
+class Sinks(Sequence[Ints]):
+    """A sequence of sinks, each a sorted array of states.
+
+    Attributes
+    ----------
+    states
+        Every sink's states, one sink after another.
+    starts
+        Sink k is ``states[starts[k]:starts[k + 1]]``.
+    """
+
+    def __init__(self, states: Ints, starts: Ints) -> None:
+        self.states = states.astype(np.int64, copy=False)
+        self.starts = starts.astype(np.int64, copy=False)
+        self.states.flags.writeable = self.starts.flags.writeable = False
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of states in each sink."""
+        return np.diff(self.starts)
+
+    def membership(self, size: int) -> Ints:
+        """For each of `size` states, the index of its sink, or -1."""
+        index = np.full(size, -1, np.int32)
+        index[self.states] = np.repeat(np.arange(len(self), dtype=np.int32), self.sizes)
+        return index
+
+    def __len__(self) -> int:
+        return self.starts.size - 1
+
+    @overload
+    def __getitem__(self, index: int) -> Ints: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Sinks": ...
+    def __getitem__(self, index: int | slice) -> "Ints | Sinks":
+        if isinstance(index, slice):
+            return chosen_sinks(self, np.arange(len(self))[index])
+        k = range(len(self))[index]
+        return self.states[self.starts[k] : self.starts[k + 1]]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Sequence):
+            return NotImplemented
+        return len(self) == len(other) and all(map(np.array_equal, self, other))
+
+    def __repr__(self) -> str:
+        shown = [np.array2string(sink, threshold=8, separator=", ") for sink in self[:8]]
+        more = f", … {len(self) - 8:,} more" if len(self) > 8 else ""
+        return f"Sinks([{', '.join(shown)}{more}])"
+
+
+def grouped_sinks(states: Ints, groups: Ints) -> Sinks:
+    """Group ascending `states` by their label in `groups`, ordering by smallest state."""
+    if not states.size or groups.min() == groups.max():
+        return Sinks(states, np.unique([0, states.size]))
+    _, first, index = np.unique(groups, return_index=True, return_inverse=True)
+    smallest = first[index]
+    order = np.argsort(smallest, kind="stable")
+    cuts = np.flatnonzero(np.diff(smallest[order])) + 1
+    return Sinks(states[order], np.concatenate(([0], cuts, [states.size])))
+
+
+def chosen_sinks(sinks: Sinks, indices: Ints) -> Sinks:
+    """The sinks at `indices`, in that order."""
+    sizes = sinks.sizes[indices]
+    starts = np.concatenate(([0], np.cumsum(sizes)))
+    offsets = np.repeat(sinks.starts[indices] - starts[:-1], sizes)
+    return Sinks(sinks.states[offsets + np.arange(starts[-1])], starts)
