@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sinkeq.games.files import read_chain as read_chain
+    from sinkeq.games.files import read_game as read_game
     from sinkeq.games.game import Game as Game
     from sinkeq.linsolve.errors import InputError as InputError
     from sinkeq.linsolve.errors import SolverError as SolverError
@@ -23,6 +25,8 @@ _HOMES = {
     "InputError": "linsolve.errors",
     "Sinks": "reduction.sinks",
     "SolverError": "linsolve.errors",
+    "read_chain": "games.files",
+    "read_game": "games.files",
 }
 _SUBMODULES = ("gallery", "linsolve", "plot")
 __all__ = list(_HOMES)

@@ -1,0 +1,27 @@
+"""Games and chains in files.
+
+Numbers are kept exactly as written, nothing is unpickled or evaluated, and a file that could mean
+two things is refused with the flag that settles it. A doubt that need not stop the work is a
+`UserWarning`. Messages name the command's flags; each has a keyword of the same name.
+"""
+
+from sinkeq.games.files.atomic import atomic_write, check_output
+from sinkeq.games.files.escaping import csv_text, dot_text, terminal_text
+from sinkeq.games.files.options import LAYOUTS
+from sinkeq.games.files.reading import read_chain, read_game, read_model
+
+# To come, each taking `(model, path)` and choosing the format by the extension:
+#   write_game (.nfg .npz .json), write_chain (.npz .mtx .csv), write_graph (.graphml .dot .gv),
+#   and write_model, which picks among the three. Call check_output(path, inputs=[...]) first.
+
+__all__ = [
+    "LAYOUTS",
+    "atomic_write",
+    "check_output",
+    "csv_text",
+    "dot_text",
+    "read_chain",
+    "read_game",
+    "read_model",
+    "terminal_text",
+]
