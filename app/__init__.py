@@ -8,6 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sinkeq.estimate import estimate_limit as estimate_limit
+    from sinkeq.estimate import sweep as sweep
+    from sinkeq.estimate_results import Estimate as Estimate
+    from sinkeq.estimate_results import Sweep as Sweep
+    from sinkeq.estimate_results import Trace as Trace
+    from sinkeq.estimate_results import Trajectory as Trajectory
+    from sinkeq.games.dynamics.priors import Dirichlet as Dirichlet
+    from sinkeq.traces import convergence_trace as convergence_trace
+    from sinkeq.traces import trajectory as trajectory
     from sinkeq.games.files import read_chain as read_chain
     from sinkeq.games.files import read_game as read_game
     from sinkeq.games.game import Game as Game
@@ -20,13 +29,22 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that `sinkeq --help` does not wait for numba and SciPy.
 _HOMES = {
+    "Dirichlet": "games.dynamics.priors",
     "EpsilonChain": "reduction.epsilon_chain",
+    "Estimate": "estimate_results",
     "Game": "games.game",
     "InputError": "linsolve.errors",
     "Sinks": "reduction.sinks",
     "SolverError": "linsolve.errors",
+    "Sweep": "estimate_results",
+    "Trace": "estimate_results",
+    "Trajectory": "estimate_results",
+    "convergence_trace": "traces",
+    "estimate_limit": "estimate",
     "read_chain": "games.files",
     "read_game": "games.files",
+    "sweep": "estimate",
+    "trajectory": "traces",
 }
 _SUBMODULES = ("gallery", "linsolve", "plot")
 __all__ = list(_HOMES)
