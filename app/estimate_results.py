@@ -7,10 +7,12 @@ import numpy as np
 from sinkeq.games.game import Game
 from sinkeq.linsolve.arrays import Floats, Ints
 from sinkeq.reduction.sinks import Sinks
+from sinkeq.views.simulation import EstimateView, SweepView, TraceView, TrajectoryView
+from sinkeq.views.view import Presented, View
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulated:
+class Simulated(Presented):
     """The game, its sinks, and the step rule and seed that repeat a simulation."""
 
     model: Game
@@ -52,6 +54,9 @@ class Estimate(Simulated):
     unresolved: int
     stopped: str
 
+    def _view(self) -> View:
+        return EstimateView(self)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trace(Simulated):
@@ -76,6 +81,9 @@ class Trace(Simulated):
     repeats: int
     runs: int
     unresolved: int
+
+    def _view(self) -> View:
+        return TraceView(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,6 +111,9 @@ class Trajectory(Simulated):
         """The number of steps taken."""
         return len(self.strategies[0]) - 1
 
+    def _view(self) -> View:
+        return TrajectoryView(self)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Simulated):
@@ -124,3 +135,6 @@ class Sweep(Simulated):
     probabilities: Floats
     lower: Floats
     upper: Floats
+
+    def _view(self) -> View:
+        return SweepView(self)
