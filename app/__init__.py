@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from sinkeq.estimate_results import Trace as Trace
     from sinkeq.estimate_results import Trajectory as Trajectory
     from sinkeq.games.dynamics.priors import Dirichlet as Dirichlet
+    from sinkeq.games.files import write_chain as write_chain
+    from sinkeq.games.files import write_game as write_game
+    from sinkeq.games.files import write_graph as write_graph
     from sinkeq.traces import convergence_trace as convergence_trace
     from sinkeq.traces import trajectory as trajectory
     from sinkeq.games.files import read_chain as read_chain
@@ -45,8 +48,11 @@ _HOMES = {
     "read_game": "games.files",
     "sweep": "estimate",
     "trajectory": "traces",
+    "write_chain": "games.files",
+    "write_game": "games.files",
+    "write_graph": "games.files",
 }
-_SUBMODULES = ("gallery", "linsolve", "plot")
+_SUBMODULES = ("gallery", "interop", "linsolve", "plot")
 __all__ = list(_HOMES)
 
 

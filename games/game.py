@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sinkeq.games.rounding import warn_of_rounding
 from sinkeq.linsolve.arrays import Floats
 from sinkeq.linsolve.compiled import in_parallel
 from sinkeq.linsolve.errors import InputError
@@ -31,6 +32,11 @@ class Game:
         count from 1.
     tie_tolerance
         Neighbours in a line's sorted order within this distance are tied, transitively.
+
+    Warns
+    -----
+    UserWarning
+        If floating-point payoffs differ only by rounding, so that it decides a tie.
     """
 
     def __init__(
@@ -64,6 +70,8 @@ class Game:
                 _names(names, count, f"strategy names for {player!r}")
                 for names, count, player in zip(strategies, self.shape, self._players, strict=True)
             )
+        if self._values.dtype.kind == "f":
+            warn_of_rounding(self, self._values)
 
     @classmethod
     def symmetric(
@@ -78,6 +86,13 @@ class Game:
         values = _as_numbers(matrix)
         if values.ndim != 2 or values.shape[0] != values.shape[1]:
             raise InputError(f"a symmetric game needs one square matrix, not shape {values.shape}")
+        if hasattr(matrix, "columns") and hasattr(matrix, "index"):
+            rows, columns = list(matrix.index), list(matrix.columns)
+            if rows != columns and set(rows) == set(columns):
+                raise InputError(
+                    "the frame's columns are not in the order of its rows; "
+                    "sinkeq.interop.from_pandas matches them by name"
+                )
         both = None if strategies is None else (strategies, strategies)
         return cls(np.stack((values, values.T)), players, both, tie_tolerance)
 
@@ -167,6 +182,15 @@ def exact_payoffs(game: Game) -> tuple[NDArray[Any], int]:
     return game._values, game._denominator
 
 
+def stack_payoffs(each: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """One array of the players' equally shaped ones, with no large integer rounded."""
+    stacked = np.stack(each)
+    integers = [array for array in each if array.dtype.kind in "iu" and array.size]
+    if stacked.dtype.kind == "f" and any(max(a.max(), -int(a.min())) > 2**53 for a in integers):
+        return np.stack([array.astype(object) for array in each])
+    return stacked
+
+
 def _names(given: Any, count: int, what: str) -> tuple[str, ...]:
     if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != count:
         found = len(given) if isinstance(given, list | tuple) else repr(given)
@@ -190,11 +214,15 @@ def _as_numbers(payoffs: Any) -> NDArray[Any]:
         raise InputError(f"payoffs have mismatched shapes; {_SHAPE_RULE}") from None
     if values.dtype.kind == "b":
         return values.astype(np.int8)
+    if values.dtype.kind == "O" and set(map(type, values.flat)) <= {int, Fraction}:
+        return values
     if values.dtype.kind == "O" or (values.dtype.kind == "f" and values.dtype.itemsize > 8):
         return np.array([_exact(v) for v in values.flat], dtype=object).reshape(values.shape)
     if values.dtype.kind not in "iuf":
         raise InputError(f"payoffs must be real numbers, not {values.dtype}")
-    return values
+    # Kernels take neither half precision nor the other byte order.
+    half = values.dtype.kind == "f" and values.dtype.itemsize == 2
+    return values.astype(np.float32 if half else values.dtype.newbyteorder("="), copy=False)
 
 
 def _exact(value: Any) -> int | Fraction:

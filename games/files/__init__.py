@@ -9,10 +9,7 @@ from sinkeq.games.files.atomic import atomic_write, check_output
 from sinkeq.games.files.escaping import csv_text, dot_text, terminal_text
 from sinkeq.games.files.options import LAYOUTS
 from sinkeq.games.files.reading import read_chain, read_game, read_model
-
-# To come, each taking `(model, path)` and choosing the format by the extension:
-#   write_game (.nfg .npz .json), write_chain (.npz .mtx .csv), write_graph (.graphml .dot .gv),
-#   and write_model, which picks among the three. Call check_output(path, inputs=[...]) first.
+from sinkeq.games.files.writing import write_chain, write_game, write_graph, write_model
 
 __all__ = [
     "LAYOUTS",
@@ -24,4 +21,8 @@ __all__ = [
     "read_game",
     "read_model",
     "terminal_text",
+    "write_chain",
+    "write_game",
+    "write_graph",
+    "write_model",
 ]

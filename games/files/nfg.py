@@ -1,23 +1,32 @@
 """Gambit's ``.nfg`` format, with either body: a list of payoffs, or of outcomes."""
 
+import json
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, BinaryIO
+from urllib.parse import quote, unquote
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sinkeq.games.files.digits import spell_payoffs
+from sinkeq.games.files.document import (
+ GAME_FORMAT, described_game, game_fields, is_names, parse_json, require_format,
+)
 from sinkeq.games.files.escaping import quoted
 from sinkeq.games.files.numbers import read_counts, read_numbers
 from sinkeq.games.files.options import MAX_PLAYERS, Options
 from sinkeq.games.files.text import Cells, last_line, line_at, positions, scanner
-from sinkeq.games.game import Game
+from sinkeq.games.game import Game, exact_payoffs
 from sinkeq.linsolve.arrays import Ints
 from sinkeq.linsolve.compiled import kernel
 from sinkeq.linsolve.errors import InputError
 
 _OPEN, _CLOSE, _QUOTE = b'{}"'
+# Our comment is this word and then JSON, percent-encoded and in single quotes to suit Gambit.
+_NOTE = "sinkeq "
 
 
 def read_nfg(data: bytes, options: Options) -> Game:
@@ -35,8 +44,8 @@ def read_nfg(data: bytes, options: Options) -> Game:
         cause = f"a game has 1 to {MAX_PLAYERS} players, not {len(players)}"
         raise tokens.cells.fault(tokens.next - 1, cause)
     shape, strategies = _strategies(tokens, len(players))
-    if tokens.peek() == _QUOTE:
-        tokens.string("the comment")
+    comment = tokens.string("the comment") if tokens.peek() == _QUOTE else ""
+    fields = _with_note(comment, players, strategies)
 
     def by_player(array: NDArray[Any]) -> NDArray[Any]:
         return array.reshape(*shape[::-1], len(shape)).T
@@ -53,8 +62,66 @@ def read_nfg(data: bytes, options: Options) -> Game:
         body = tokens.cells[tokens.next :]
         numbers = read_numbers(body, ".")
         require_count(body, shape, len(shape), "payoffs")
-        values, denominator = numbers.arranged(by_player).exact()
-    return options.game(values, denominator, players, strategies)
+        numbers = numbers.arranged(by_player)
+        doubles = fields.get("numbers") == "double"
+        values, denominator = (numbers.doubles(), 1) if doubles else numbers.exact()
+    return described_game(values, denominator, fields, options)
+
+
+def write_nfg(game: Game, file: BinaryIO) -> None:
+    """Write `game` so that Gambit reads it. What Gambit cannot take is kept in the comment."""
+    values, denominator = exact_payoffs(game)
+    players, *strategies = map(gambit_names, (game.players, *game.strategies))
+    note = game_fields(game) | {"numbers": "double" if values.dtype.kind == "f" else "exact"}
+    if tuple(players) == game.players:
+        del note["players"]
+    if tuple(map(tuple, strategies)) == game.strategies:
+        del note["strategies"]
+    comment = _NOTE + quote(json.dumps(note), safe=' {}[]:,"').replace('"', "'")
+
+    def braced(names: list[str]) -> str:
+        return "{ " + "".join('"' + name.replace('"', '\\"') + '" ' for name in names) + "}"
+
+    lists = "\n  ".join(map(braced, strategies))
+    file.write(f'NFG 1 R "" {braced(players)}\n\n{{ {lists}\n}}\n"{comment}"\n\n'.encode())
+    count, payoffs = len(players), values.T.flat
+    for start in range(0, values.size, step := count * 2**16):
+        texts = iter(spell_payoffs(payoffs[start : start + step], denominator))
+        file.write(("\n".join(map(" ".join, zip(*[texts] * count, strict=True))) + "\n").encode())
+
+
+def gambit_names(names: Sequence[str]) -> list[str]:
+    """`names` as Gambit wants them: distinct, not empty, and printable ASCII with single spaces."""
+    taken: dict[str, None] = {}
+    for k, name in enumerate(names, 1):
+        letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        plain = " ".join(re.sub(r"[^ -~]|\\", " ", letters).split()) or str(k)
+        while plain in taken:
+            plain += f"_{k}"
+        taken[plain] = None
+    return list(taken)
+
+
+def _with_note(
+    comment: str, players: list[str], strategies: list[list[str]] | None
+) -> dict[str, Any]:
+    """The fields that describe the game: the header's names, and what our comment adds."""
+    fields: dict[str, Any] = {}
+    if comment.startswith(_NOTE + "{"):
+        try:
+            fields = parse_json(unquote(comment.removeprefix(_NOTE).replace("'", '"')))
+            require_format(fields, GAME_FORMAT)
+        except InputError as error:
+            raise InputError(f"in the comment that sinkeq wrote: {error}") from None
+
+    def original(noted: Any, written: list[str]) -> list[str]:
+        # Names edited since we wrote them are the user's, and stay.
+        return list(noted) if is_names(noted) and gambit_names(noted) == written else written
+
+    noted = fields.get("strategies")
+    if strategies and isinstance(noted, list) and len(noted) == len(strategies):
+        strategies = list(map(original, noted, strategies))
+    return fields | {"players": original(fields.get("players"), players), "strategies": strategies}
 
 
 def require_count(body: Cells, shape: Sequence[int], each: int, what: str) -> None:

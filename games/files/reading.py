@@ -1,17 +1,42 @@
 """Read a game or a chain from a file of any known format."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from pathlib import Path
 from typing import cast
 
 from sinkeq.games.files.atomic import FilePath, as_path
+from sinkeq.games.files.chains import with_absorbing
+from sinkeq.games.files.document import read_json
+from sinkeq.games.files.edge_list import edge_header, read_edge_list
 from sinkeq.games.files.escaping import terminal_text
+from sinkeq.games.files.gam import read_gam
+from sinkeq.games.files.long_form import is_long_form, read_long_form
+from sinkeq.games.files.matrix_form import read_matrix_form
+from sinkeq.games.files.matrix_market import read_matrix_market
 from sinkeq.games.files.nfg import read_nfg
 from sinkeq.games.files.npy import map_npy
+from sinkeq.games.files.npz import read_npz
 from sinkeq.games.files.options import Options
+from sinkeq.games.files.rows import Rows, split_rows
+from sinkeq.games.files.table import find_table
 from sinkeq.games.files.text import read_text
+from sinkeq.games.files.tra import read_tra
+from sinkeq.games.files.xlsx import read_sheet
 from sinkeq.games.game import Game
 from sinkeq.linsolve.errors import InputError
 from sinkeq.reduction.epsilon_chain import EpsilonChain
+
+_TEXT_READERS = {".gam": read_gam, ".json": read_json, ".mtx": read_matrix_market, ".nfg": read_nfg}
+_TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".md", ".edges", ".edgelist", "")
+_KNOWN = ".nfg, .gam, .npy, .npz, .json, .csv, .tsv, .txt, .xlsx, .mtx or .tra"
+_NEVER_UNPICKLED = "pickles are never loaded, since they can run code; use numpy.save"
+_REMEDIES = (
+    dict.fromkeys((".pkl", ".pickle", ".pt"), _NEVER_UNPICKLED)
+    | dict.fromkeys((".xls", ".xlsb", ".ods", ".numbers"), "save the sheet as .xlsx or CSV")
+    | dict.fromkeys((".gz", ".bz2", ".xz", ".zip", ".zst"), "unpack it first")
+    | {".efg": "export the game's strategic form from Gambit as .nfg"}
+    | {".lab": "give the .tra file; the .lab file beside it is read with it"}
+)
 
 
 def read_game(
@@ -65,7 +90,7 @@ def read_game(
 def read_chain(
     path: FilePath,
     *,
-    absorbing: Sequence[int | str] = (),
+    absorbing: int | str | Iterable[int | str] = (),
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -88,7 +113,7 @@ def read_chain(
     InputError
         If the file is damaged or ambiguous. The message names the line and the cause.
     """
-    options = Options(absorbing=absorbing, decimal=decimal, encoding=encoding, sheet=sheet)
+    options = Options(absorbing=_listed(absorbing), decimal=decimal, encoding=encoding, sheet=sheet)
     return cast(EpsilonChain, _read(path, options, EpsilonChain))
 
 
@@ -98,7 +123,7 @@ def read_model(
     symmetric: bool = False,
     zero_sum: bool = False,
     tie_tolerance: float | None = None,
-    absorbing: Sequence[int | str] = (),
+    absorbing: int | str | Iterable[int | str] = (),
     layout: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -109,7 +134,7 @@ def read_model(
         symmetric=symmetric,
         zero_sum=zero_sum,
         tie_tolerance=tie_tolerance,
-        absorbing=absorbing,
+        absorbing=_listed(absorbing),
         layout=layout,
         decimal=decimal,
         encoding=encoding,
@@ -118,16 +143,81 @@ def read_model(
     return _read(path, options, None)
 
 
+def read_game_table(rows: Rows, options: Options) -> Game:
+    """The game in a table, in whichever layout."""
+    table = find_table(rows)
+    return (read_long_form if is_long_form(table, options) else read_matrix_form)(table, options)
+
+
+def _from_table(rows: Rows, options: Options, wanted: type | None) -> Game | EpsilonChain:
+    """The model in a table; `wanted` is `Game`, `EpsilonChain`, or None for either."""
+    undecided = wanted is None and not options.flag and not options.layout
+    edges = wanted is EpsilonChain or options.layout == "edges" or bool(options.absorbing)
+    if edges or (undecided and edge_header(rows) is not None):
+        return read_edge_list(rows, options)
+    return read_game_table(rows, options)
+
+
+def _listed(names: int | str | Iterable[int | str]) -> tuple[int | str, ...]:
+    return tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
+
+
 def _read(path: FilePath, options: Options, wanted: type | None) -> Game | EpsilonChain:
     file = as_path(path)
     try:
-        if file.suffix.lower() == ".npy":
-            return options.game(map_npy(file))
-        if file.suffix.lower() == ".nfg" and wanted is not EpsilonChain:
-            return read_nfg(read_text(file, options.encoding), options)
-        raise InputError("unknown format; use .nfg or .npy")
+        return _as_asked(_by_format(file, options, wanted), options, wanted)
     except InputError as error:
         cause = str(error)
     except OSError as error:
         cause = f"cannot be read: {error.strerror or error}"
     raise InputError(terminal_text(f"{file}: {cause}"))
+
+
+def _by_format(file: Path, options: Options, wanted: type | None) -> Game | EpsilonChain:
+    suffix = file.suffix.lower()
+    file.stat()  # A missing file is the first thing to say.
+    if not (file.is_file() or file.is_fifo()):
+        raise InputError("this is a folder or a device, not a file")
+    if suffix == ".npy":
+        array = map_npy(file)
+        return EpsilonChain(array) if wanted is EpsilonChain else options.game(array)
+    if suffix == ".npz":
+        return read_npz(file, options, wanted is EpsilonChain)
+    if suffix in (".xlsx", ".xlsm"):
+        return _from_table(read_sheet(file, options.sheet), options, wanted)
+    if suffix == ".tra":
+        return read_tra(file, options)
+    if suffix not in _TEXT_READERS and suffix not in _TABLES:
+        remedy = _REMEDIES.get(suffix, f"the extension must be {_KNOWN}")
+        raise InputError(f"cannot read a {suffix} file: {remedy}")
+    data = read_text(file, options.encoding)
+    if suffix in _TABLES:
+        suffix = _real_suffix(file, data)
+    if suffix in _TEXT_READERS:
+        return _TEXT_READERS[suffix](data, options)
+    return _from_table(split_rows(data), options, wanted)
+
+
+def _real_suffix(file: Path, data: bytes) -> str:
+    """The format of text that came through a pipe, or to whose name an editor added ``.txt``."""
+    start = data[:200].lstrip().lower()
+    for mark, suffix in ((b"nfg 1 ", ".nfg"), (b"%%matrixmarket", ".mtx"), (b"{", ".json")):
+        if start.startswith(mark):
+            return suffix
+    return Path(file.stem).suffix.lower() if file.suffix.lower() == ".txt" else ""
+
+
+def _as_asked(
+    model: Game | EpsilonChain, options: Options, wanted: type | None
+) -> Game | EpsilonChain:
+    """`model`, if it is of the kind that the caller and the options expect."""
+    if isinstance(model, Game):
+        if wanted is EpsilonChain or options.absorbing:
+            remedy = "--absorbing is for chains" if options.absorbing else "use read_game"
+            raise InputError(f"this file holds a game, not a chain; {remedy}")
+        return model
+    flag = options.flag or ("--tie-tolerance" if options.tie_tolerance else None)
+    if wanted is Game or flag:
+        remedy = f"{flag} is for games" if flag else "use read_chain"
+        raise InputError(f"this file holds a chain, not a game; {remedy}")
+    return with_absorbing(model, options.absorbing) if options.absorbing else model

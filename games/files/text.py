@@ -2,14 +2,14 @@
 
 import codecs
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from sinkeq.games.warning import warn
-from sinkeq.linsolve.arrays import Ints
+from sinkeq.linsolve.arrays import Ints, Mask
 from sinkeq.linsolve.errors import InputError
 from sinkeq.linsolve.memory import require_memory
 
@@ -59,6 +59,8 @@ class Cells:
     stops: Ints
     #: Words for a position, where the lines of `data` are not the user's.
     locate: Callable[[int], str] | None = None
+    #: Whether a cell that follows a quote doubles the quotes within it, as in CSV.
+    quoting: bool = False
 
     @classmethod
     def of(cls, texts: Sequence[str], place: Callable[[int], str]) -> "Cells":
@@ -83,7 +85,7 @@ class Cells:
 
     def arranged(self, arrange: Callable[[Ints], Ints]) -> "Cells":
         """The cells that `arrange` picks, in the shape that it gives them."""
-        return Cells(self.data, arrange(self.starts), arrange(self.stops), self.locate)
+        return replace(self, starts=arrange(self.starts), stops=arrange(self.stops))
 
     def flat(self) -> "Cells":
         """The cells in one contiguous row, as the scanners take them."""
@@ -91,12 +93,20 @@ class Cells:
 
     def text(self, k: int) -> str:
         """The k-th cell in C order."""
-        return self.data[self.starts.flat[k] : self.stops.flat[k]].decode(errors="replace")
+        return self._between(int(self.starts.flat[k]), int(self.stops.flat[k]))
 
     def texts(self) -> list[str]:
         """All the cells in C order."""
-        spans = zip(self.starts.ravel().tolist(), self.stops.ravel().tolist(), strict=True)
-        return [self.data[start:stop].decode(errors="replace") for start, stop in spans]
+        return list(map(self._between, self.starts.ravel().tolist(), self.stops.ravel().tolist()))
+
+    def _between(self, start: int, stop: int) -> str:
+        text = self.data[start:stop].decode(errors="replace")
+        in_quotes = self.quoting and self.data[start - 1 : start] == b'"'
+        return text.replace('""', '"') if in_quotes else text
+
+    def empty(self) -> Mask:
+        """Which cells hold nothing."""
+        return np.equal(self.starts, self.stops)
 
     def fault(self, k: int, cause: str) -> InputError:
         """An error that names the line of the k-th cell in C order."""

@@ -1,0 +1,232 @@
+"""Games and chains to and from other libraries' objects.
+
+None of those libraries is required: each is imported only by the function that returns its object.
+"""
+
+import io
+import itertools
+import math
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from sinkeq.games.files.chains import edge_matrix
+from sinkeq.games.files.graphs import edge_attributes
+from sinkeq.games.files.nfg import read_nfg, write_nfg
+from sinkeq.games.files.options import Options
+from sinkeq.games.files.reading import read_game_table
+from sinkeq.games.files.rows import Rows
+from sinkeq.games.game import Game, exact_game, exact_payoffs, stack_payoffs
+from sinkeq.games.response_edges import list_edges
+from sinkeq.linsolve.errors import InputError
+from sinkeq.linsolve.memory import require_memory
+from sinkeq.reduction.epsilon_chain import EpsilonChain
+
+__all__ = [
+    "from_nashpy",
+    "from_networkx",
+    "from_openspiel",
+    "from_pandas",
+    "from_pygambit",
+    "from_quantecon",
+    "to_nashpy",
+    "to_networkx",
+    "to_openspiel",
+    "to_pandas",
+    "to_pygambit",
+    "to_quantecon",
+]
+
+
+def from_pygambit(game: Any, *, tie_tolerance: float | None = None) -> Game:
+    """The strategic form of a `pygambit.Game`, with its exact payoffs and its labels."""
+    _require(game, "to_nfg", "a pygambit.Game")
+    return read_nfg(game.to_nfg().encode(), Options(tie_tolerance=tie_tolerance))
+
+
+def to_pygambit(game: Game) -> Any:
+    """A `pygambit.Game`. Labels that Gambit refuses are simplified; `from_pygambit` restores them."""
+    text = io.BytesIO()
+    write_nfg(_checked(game), text)
+    return _library("pygambit").read_nfg(io.BytesIO(text.getvalue()))
+
+
+def from_nashpy(game: Any, *, tie_tolerance: float = 0.0) -> Game:
+    """The game of a `nashpy.Game`."""
+    _require(game, "payoff_matrices", "a nashpy.Game")
+    matrices = [np.asarray(matrix) for matrix in game.payoff_matrices]
+    return Game(stack_payoffs(matrices), tie_tolerance=tie_tolerance)
+
+
+def to_nashpy(game: Game) -> Any:
+    """A `nashpy.Game` of doubles; it has two players and no labels."""
+    if len(_checked(game).shape) != 2:
+        raise InputError(f"Nashpy takes two players, but this game has {len(game.shape)}")
+    return _library("nashpy").Game(*game.payoffs.copy())
+
+
+def from_quantecon(game: Any, *, tie_tolerance: float = 0.0) -> Game:
+    """The game of a `quantecon.game_theory.NormalFormGame`."""
+    _require(game, "payoff_profile_array", "a quantecon NormalFormGame")
+    # Each player's own array starts with their own action; the profile array has one order for all.
+    return Game(np.moveaxis(game.payoff_profile_array, -1, 0).copy(), tie_tolerance=tie_tolerance)
+
+
+def to_quantecon(game: Game) -> Any:
+    """A `quantecon.game_theory.NormalFormGame` of doubles; it has no labels."""
+    theory = _library("quantecon.game_theory")
+    count = len(_checked(game).shape)
+    own_first = (game.payoffs[i].transpose(np.roll(range(count), -i)) for i in range(count))
+    return theory.NormalFormGame([theory.Player(payoffs.copy()) for payoffs in own_first])
+
+
+def from_openspiel(game: Any, *, tie_tolerance: float = 0.0) -> Game:
+    """The game of a `pyspiel.Game` in which all players move once, at the same time."""
+    _require(game, "new_initial_state", "a pyspiel.Game")
+    start, players = game.new_initial_state(), range(game.num_players())
+    remedy = "this game is not one simultaneous move; convert it with extensive_to_tensor_game"
+    if not start.is_simultaneous_node():
+        raise InputError(remedy)
+    actions = [start.legal_actions(player) for player in players]
+    shape = tuple(map(len, actions))
+    require_memory(8 * len(shape) * math.prod(shape), "this game", "use fewer actions")
+    payoffs = np.empty((len(shape), math.prod(shape)))
+    for state, profile in enumerate(itertools.product(*actions)):
+        end = start.clone()
+        end.apply_actions(list(profile))
+        if not end.is_terminal():
+            raise InputError(remedy)
+        payoffs[:, state] = end.returns()
+    names = [[start.action_to_string(player, a) for a in actions[player]] for player in players]
+    return Game(payoffs.reshape(-1, *shape), strategies=names, tie_tolerance=tie_tolerance)
+
+
+def to_openspiel(game: Game) -> Any:
+    """A `pyspiel.MatrixGame` for two players, or else a `pyspiel.TensorGame`, of doubles."""
+    pyspiel = _library("pyspiel", "open_spiel")
+    names = list(map(list, _checked(game).strategies))
+    if len(names) == 2:
+        return pyspiel.create_matrix_game("sinkeq", "sinkeq", *names, *game.payoffs.tolist())
+    flat = game.payoffs.reshape(len(names), -1).tolist()
+    return pyspiel.create_tensor_game("sinkeq", "sinkeq", names, flat)
+
+
+def from_pandas(
+    frame: Any,
+    *,
+    symmetric: bool = False,
+    zero_sum: bool = False,
+    tie_tolerance: float = 0.0,
+    layout: str | None = None,
+) -> Game:
+    """The game in a `pandas.DataFrame`: one matrix, a bimatrix of pairs, or long form.
+
+    The options, and the rules for each layout, are those of `read_game` for a table. In long form
+    a categorical column gives the order of its strategies.
+    """
+    _require(frame, "itertuples", "a pandas.DataFrame")
+    options = Options(
+        symmetric=symmetric, zero_sum=zero_sum, tie_tolerance=tie_tolerance, layout=layout
+    )
+    if frame.index.nlevels > 1:
+        frame = frame.reset_index()
+    # A missing value is spelled out, so that a row or a column of them is refused and not skipped.
+    rows = [["", *map(str, frame.columns)]]
+    rows += [list(map(_cell, row)) for row in frame.itertuples(name=None)]
+    table = Rows.of(rows, lambda k: f"the frame's row {rows[k][0]!r}" if k else "the frame's header")
+    game = read_game_table(table, options)
+    values, denominator = exact_payoffs(game)
+    strategies = list(game.strategies)
+    for player, name in enumerate(game.players):
+        order = list(map(str, getattr(frame.dtypes.get(name), "categories", ())))
+        if set(strategies[player]) <= set(order):
+            place = {strategy: k for k, strategy in enumerate(strategies[player])}
+            strategies[player] = tuple(strategy for strategy in order if strategy in place)
+            values = values.take([place[s] for s in strategies[player]], axis=player + 1)
+    return exact_game(
+        values, denominator, players=game.players, strategies=strategies, tie_tolerance=tie_tolerance
+    )
+
+
+def to_pandas(game: Game) -> Any:
+    """A long-form `pandas.DataFrame`, a row a state: the strategies, then payoffs as doubles."""
+    pandas = _library("pandas")
+    choices = np.indices(_checked(game).shape, sparse=True)
+    columns = []
+    for player, names, choice in zip(game.players, game.strategies, choices, strict=True):
+        played = pandas.Categorical(names, list(dict.fromkeys(names)))
+        columns.append(pandas.Series(played[np.broadcast_to(choice, game.shape).ravel()], name=player))
+    for player, payoffs in zip(game.players, game.payoffs, strict=True):
+        columns.append(pandas.Series(payoffs.flatten(), name=f"{player} payoff"))
+    return pandas.concat(columns, axis=1)
+
+
+def from_networkx(graph: Any, *, weight: str = "weight", epsilon: str = "epsilon") -> EpsilonChain:
+    """The chain on a networkx graph, whose nodes in order are the states.
+
+    Parameters
+    ----------
+    graph
+        Any kind of graph. Parallel edges add up, and an undirected edge goes both ways. A node's
+        name is its ``label`` attribute, or else the node itself.
+    weight, epsilon
+        The edge attributes for the regular weight and the ε-coefficient. An edge with neither has
+        weight 1.
+    """
+    _require(graph, "to_directed", "a networkx graph")
+    state = {node: k for k, node in enumerate(graph)}
+    edges = list(graph.to_directed(as_view=True).edges(data=True))
+    ends = np.array([(state[a], state[b]) for a, b, _ in edges], np.int64).reshape(-1, 2).T
+    if any(isinstance(data.get(epsilon), bool | np.bool_) for *_, data in edges):
+        raise InputError(f"{epsilon!r} must be an ε-edge's coefficient, not true or false")
+    try:
+        weights = np.array([d.get(weight, epsilon not in d) for *_, d in edges], np.float64)
+        coefficients = np.array([d.get(epsilon, 0) for *_, d in edges], np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"each edge's {weight!r} and {epsilon!r} must be numbers: {error}") from None
+    return EpsilonChain(
+        edge_matrix(len(state), ends[0], ends[1], weights),
+        edge_matrix(len(state), ends[0], ends[1], coefficients),
+        labels=[data.get("label", node) for node, data in graph.nodes(data=True)],
+    )
+
+
+def to_networkx(model: Game | EpsilonChain) -> Any:
+    """A game's response graph, or a chain's graph, as a `networkx.DiGraph` on the states.
+
+    Nodes have a ``label``. Edges have a ``weight``, an ``epsilon`` and, in a game, a ``player``.
+    """
+    edges = list_edges(model)
+    graph = _library("networkx").DiGraph()
+    graph.add_nodes_from((state, {"label": model.label(state)}) for state in range(model.size))
+    for source, target, attributes in edge_attributes(model, edges):
+        if graph.has_edge(source, target):  # A chain's ε-edge beside its regular one.
+            attributes["weight"] = graph.edges[source, target]["weight"]
+        graph.add_edge(source, target, **attributes)
+    return graph
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, tuple | list | np.ndarray):
+        return f"({', '.join(map(str, value))})"
+    return str(value).strip() or "''"
+
+
+def _library(module: str, package: str | None = None) -> Any:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        package = package or module.partition(".")[0]
+        raise ImportError(f"this needs {package}: pip install {package}") from error
+
+
+def _require(value: Any, attribute: str, expected: str) -> None:
+    if not hasattr(value, attribute):
+        kind = type(value)
+        raise InputError(f"expected {expected}, not {kind.__module__}.{kind.__name__}")
+
+
+def _checked(game: Game) -> Game:
+    _require(game, "tie_tolerance", "a sinkeq.Game")
+    return game

@@ -1,0 +1,148 @@
+"""A chain as a table of edges: ``source,target,weight`` and, if it has ε-edges, ``epsilon``."""
+
+import csv
+import io
+from typing import BinaryIO
+
+import numpy as np
+
+from sinkeq.games.files.chains import edge_matrix, read_weights
+from sinkeq.games.files.escaping import csv_text, quoted
+from sinkeq.games.files.names import keyword, number_names, tidy_name
+from sinkeq.games.files.options import Options
+from sinkeq.games.files.rows import Rows
+from sinkeq.games.files.spelling import is_number
+from sinkeq.games.files.table import HEAD_ROWS, find_table
+from sinkeq.games.files.text import Cells
+from sinkeq.games.warning import warn
+from sinkeq.linsolve.arrays import Floats
+from sinkeq.linsolve.errors import InputError, suggest
+from sinkeq.reduction.epsilon_chain import EpsilonChain
+
+_ROLES = ("source", "target", "weight", "epsilon")
+_HEADINGS = (
+    dict.fromkeys(("source", "from", "src", "from state", "source state"), "source")
+    | dict.fromkeys(("target", "to", "dst", "destination", "to state", "target state"), "target")
+    | dict.fromkeys(("weight", "probability", "prob", "p", "count", "value"), "weight")
+    | dict.fromkeys(("epsilon", "eps", "ε"), "epsilon")
+)
+_FLAGS = dict.fromkeys(("true", "yes"), True) | dict.fromkeys(("false", "no", ""), False)
+
+
+def edge_header(rows: Rows) -> int | None:
+    """The row that heads a source and a target column, if there is one."""
+    for k in range(min(len(rows), HEAD_ROWS)):
+        if len(row := rows.row(k)) < 20:
+            filled = [keyword(cell) for cell in row.texts() if cell]
+            roles = [_HEADINGS.get(cell) for cell in filled]
+            # In a sentence such as "Moves from a to b", most words are no headings.
+            if {"source", "target"} <= set(roles) and 2 * roles.count(None) <= len(roles):
+                return k
+            if len(filled) > 2 and all(map(is_number, row.texts()[-2:])):
+                break
+    return None
+
+
+def read_edge_list(rows: Rows, options: Options) -> EpsilonChain:
+    """The chain whose edges are the `rows`; repeated edges add up."""
+    body, columns = _columns(rows, options)
+    if not len(body):
+        raise InputError("the table has a header but no edges")
+    names, ends = number_names(body[:, [columns["source"], columns["target"]]])
+    weights, coefficients = _weights(body, columns, options.decimal, rows.delimiter == ";")
+    numbered = names == list(map(str, range(len(names))))
+    return EpsilonChain(
+        edge_matrix(len(names), ends[:, 0], ends[:, 1], weights),
+        edge_matrix(len(names), ends[:, 0], ends[:, 1], coefficients),
+        labels=None if numbered else names,
+    )
+
+
+def _columns(rows: Rows, options: Options) -> tuple[Cells, dict[str, int]]:
+    """The rows below the header, and the column that plays each role."""
+    if (top := edge_header(rows)) is None:
+        grid = find_table(rows).grid
+        height, width = grid.shape
+        square = height == width and all(map(is_number, grid[:4].texts()))
+        if width != 3 or not is_number(grid.text(2)) or (square and options.layout != "edges"):
+            cause = "an edge list needs the header source,target,weight (and optionally epsilon)"
+            raise grid.fault(0, cause)
+        return grid, {"source": 0, "target": 1, "weight": 2}
+    header, body = rows.row(top), rows.after(top + 1)
+    columns: dict[str, int] = {}
+    for column, text in enumerate(header.texts()):
+        role = _HEADINGS.get(keyword(text))
+        if text and role is None:
+            raise header.fault(0, f"unknown column {quoted(text)} {suggest(text[:40], _ROLES)}")
+        if role in columns:
+            raise header.fault(0, f"two columns give the {role}")
+        if role:
+            columns[role] = column
+    width = len(header)
+    least = width - (columns.get("epsilon") == width - 1)
+    if "epsilon" in columns and columns.get("weight") == width - 1:
+        least -= 1
+    body.require_lengths(least, width, f"the header has {width}")
+    return body.grid(width), columns
+
+
+def _weights(
+    body: Cells, columns: dict[str, int], decimal: str | None, semicolons: bool
+) -> tuple[Floats, Floats]:
+    """Each row's regular weight and ε-coefficient."""
+
+    def read(cells: Cells) -> Floats:
+        return read_weights(cells, decimal, semicolons=semicolons)
+
+    count = len(body)
+    if "epsilon" not in columns:
+        given = read(body[:, columns["weight"]]) if "weight" in columns else np.ones(count)
+        return given, np.zeros(count)
+    epsilon = body[:, columns["epsilon"]]
+    if epsilon.text(int(np.argmin(epsilon.empty()))).lower() in _FLAGS:
+        words = [word.lower() for word in epsilon.texts()]
+        if (odd := next((k for k, word in enumerate(words) if word not in _FLAGS), -1)) >= 0:
+            raise epsilon.fault(odd, f"{quoted(words[odd])} is neither true nor false")
+        flags = np.array([_FLAGS[word] for word in words])
+        given = read(body[:, columns["weight"]]) if "weight" in columns else np.ones(count)
+        return given * ~flags, given * flags
+
+    both = body[:, [columns[role] for role in ("weight", "epsilon") if role in columns]]
+    filled = ~both.empty()
+    filled[~filled.any(axis=1), 0] = True  # A row with neither number is refused.
+    values = np.zeros((count, 2))
+    values[:, -both.shape[1] :][filled] = read(both[filled])
+    weights, coefficients = values.T
+    # An ε-edge beside a regular one changes nothing, so a column of only those means something else.
+    if coefficients.any() and weights[coefficients > 0].all():
+        if np.isin(coefficients, (0, 1)).all():
+            warn(
+                "the epsilon column is read as marking the rows that are ε-edges, whose weights are "
+                "then their coefficients; write true and false there to say so"
+            )
+            return weights * (coefficients == 0), weights * coefficients
+        warn(
+            "every row with an epsilon coefficient also has a regular weight, which outweighs it; "
+            "for an ε-edge, leave the weight empty or 0"
+        )
+    return weights, coefficients
+
+
+def write_edge_list(chain: EpsilonChain, file: BinaryIO) -> None:
+    """Write a row for each edge, and a row of weight 0 for a state that has none."""
+    names = [csv_text(chain.label(state)) for state in range(chain.size)]
+    if "" in (distinct := set(map(tidy_name, names))) or len(distinct) < chain.size:
+        raise InputError("an edge list needs a distinct name for each state; write .npz instead")
+    regular, epsilon = chain.regular.tocoo(), chain.epsilon.tocoo()
+    text = io.TextIOWrapper(file, "utf-8", newline="")
+    # Quoting every name keeps one such as "# a" or "(b" from being taken for anything else.
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerow(_ROLES)
+    for edges, is_epsilon in ((regular, False), (epsilon, True)):
+        rows = zip(edges.row.tolist(), edges.col.tolist(), edges.data.tolist(), strict=True)
+        writer.writerows(
+            (names[a], names[b], *((0, w) if is_epsilon else (w, 0))) for a, b, w in rows
+        )
+    idle = np.setdiff1d(np.arange(chain.size), np.concatenate((regular.row, epsilon.row)))
+    writer.writerows((names[state], names[state], 0, 0) for state in idle.tolist())
+    text.detach()

@@ -1,0 +1,157 @@
+"""Find the table among the rows: skip titles, and notice a header that lacks its corner."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sinkeq.games.files.names import counts_up, keyword
+from sinkeq.games.files.pairs import is_pair, is_payoff
+from sinkeq.games.files.rows import SPACES, Rows
+from sinkeq.games.files.text import Cells
+from sinkeq.linsolve.errors import InputError
+from sinkeq.linsolve.memory import require_memory
+
+#: Rows looked at to decide what a table is.
+HEAD_ROWS = 50
+_RULE = re.compile(r"[-:=+]{3,}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A (rows, columns) grid of cells, its header included."""
+
+    grid: Cells
+    delimiter: str
+    #: The header was one cell short, and has been given an empty first cell.
+    cornerless: bool = False
+
+    def first_row(self) -> list[str]:
+        """The header, if there is one."""
+        return self.grid[0].texts()
+
+    def column_sample(self, column: int) -> list[str]:
+        """Some cells of a column, below the first row if there are others."""
+        return self.grid[min(1, len(self.grid) - 1) : HEAD_ROWS, column].texts()
+
+    def holds_names(self, column: int) -> bool:
+        """Whether most of a column is words."""
+        sample = self.column_sample(column)
+        return 2 * sum(bool(cell) and not is_payoff(cell) for cell in sample) > len(sample)
+
+    def columns(self, chosen: list[int]) -> "Table":
+        """The table with only the `chosen` columns, in that order."""
+        if chosen == list(range(self.grid.shape[1])):
+            return self
+        return Table(self.grid[:, chosen], self.delimiter)
+
+
+def find_table(rows: Rows) -> Table:
+    """The table in `rows`, all of whose rows must be equally long."""
+    if not len(rows):
+        raise InputError("the file holds no table")
+    rows = _without_rule(rows)
+    head = [rows.row(k).texts() for k in range(min(len(rows), HEAD_ROWS))]
+    payoff_rows = [row for row in head if is_payoff(row[-1])]
+    widths = Counter(map(len, payoff_rows or head))
+    width = max(widths, key=lambda length: (widths[length], length))
+    full = [k for k, row in enumerate(head) if len(row) == width]
+    body = next((k for k in full if is_payoff(head[k][-1])), full[0])
+    indent = min(next(c for c, cell in enumerate(head[k]) if cell) for k in full)
+    finder = _Finder(rows, head, body, indent)
+    top = next((k for k in range(body) if not finder.is_title(k)), body)
+    cornerless = top < body and finder.lacks_corner(top)
+    if top < body or not head[top][0]:
+        width = max(width, len(head[top]))
+    rows = rows.after(top)
+
+    expected = f"the table has {width:,} columns"
+    if rows.delimiter == SPACES and (rows.lengths() > width).any():
+        expected += "; put quotes round a name that has spaces"
+    # A row that is short of payoffs is refused later, where the match-up can be named.
+    named = not head[top][0] and not indent and rows.delimiter != SPACES
+    rows.after(int(cornerless)).require_lengths(1 if named else width, width, expected)
+    require_memory(32 * len(rows) * width, "this table", "store it as .npy or .npz")
+    grid = rows.grid(width)
+    if cornerless:
+        for array in (grid.starts, grid.stops):
+            array[0, 1:] = array[0, :-1].copy()
+        grid.stops[0, 0] = grid.starts[0, 0]
+    blank = [c for c in np.flatnonzero(grid[:2].empty().all(axis=0)) if grid[:, c].empty().all()]
+    if blank:
+        grid = grid.arranged(lambda array: np.delete(array, blank, axis=1))
+    return Table(grid, rows.delimiter, cornerless)
+
+
+def _without_rule(rows: Rows) -> Rows:
+    """Drop the line of dashes that Markdown and printed tables have under the header."""
+    for k in range(min(len(rows) - 1, 6)):
+        row = rows.row(k)
+        if all(_RULE.fullmatch(cell) for cell in row.texts() if cell):
+            dropped = np.s_[rows.firsts[k] : rows.firsts[k + 1]]
+            cells = rows.cells.arranged(lambda array: np.delete(array, dropped))  # noqa: B023
+            firsts = np.concatenate((rows.firsts[:k], rows.firsts[k + 1 :] - len(row)))
+            return replace(rows, cells=cells, firsts=firsts)
+    return rows
+
+
+class _Finder:
+    """Judges the rows above `body`, the first full row that ends in a payoff.
+
+    Whatever might be a damaged row of the table is kept, so that it is refused and never lost.
+    """
+
+    def __init__(self, rows: Rows, head: list[list[str]], body: int, indent: int) -> None:
+        self.rows, self.head, self.body, self.indent = rows, head, body, indent
+        self.width = len(head[body])
+
+    def is_title(self, k: int) -> bool:
+        row, below = self.head[k], self.head[k + 1]
+        filled = [cell for cell in row if cell]
+        header_below = k + 1 < self.body or self._starts_blank(below)
+        if len(filled) == 1:
+            names_only_column = len(row) == self.width == self.indent + 2
+            return header_below or not (names_only_column or is_payoff(row[-1]))
+        if all(map(is_payoff, filled)):
+            return False
+        if self._starts_blank(below) and below[self.indent + 1]:
+            return True
+        if self._starts_blank(row):
+            return False
+        if header_below:
+            return len(row) != self.width or (self._is_prose(k) and not any(map(is_payoff, below)))
+        if len(row) == self.width or self.lacks_corner(k) or not self._is_prose(k):
+            return False
+        return not is_payoff(row[-1]) or (is_payoff(below[0]) and not is_payoff(row[0]))
+
+    def lacks_corner(self, k: int) -> bool:
+        """Whether row k names the columns but not the column of names, as R and pandas print."""
+        row = self.head[k]
+        if len(row) != self.width - 1 or not row[0] or self.indent:
+            return False
+        labels = [other[0] for other in self.head[k + 1 :]]
+        if set(map(keyword, labels)) <= set(map(keyword, row)) and len(set(labels)) == len(labels):
+            return len(self.rows) - k - 1 == len(row)
+        if is_pair(self.head[self.body][-1]) and not any(map(is_pair, row + labels)):
+            return True
+        if any(map(is_payoff, row)):
+            return counts_up(row) and (counts_up(labels) or not any(map(is_payoff, labels)))
+        if not all(map(is_payoff, labels)):
+            return True
+        start = int(self.rows.row(k).starts[0])
+        indented = self.rows.cells.data[start - 1 : start] in (b" ", b"\t", b'"')
+        return counts_up(labels) and (indented or not self._is_prose(k))
+
+    def _starts_blank(self, row: list[str]) -> bool:
+        return len(row) > self.indent + 1 and not row[self.indent]
+
+    def _is_prose(self, k: int) -> bool:
+        """Whether row k has several cells only because a sentence was split."""
+        if self.rows.delimiter == SPACES or self.head[k][0].startswith("#"):
+            return True
+        return self._has_padding(k) and not self._has_padding(self.body)
+
+    def _has_padding(self, k: int) -> bool:
+        cells = self.rows.row(k)
+        return len(cells) > 1 and cells.data[cells.starts[1] - 1] == ord(" ")
