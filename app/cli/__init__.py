@@ -1,0 +1,57 @@
+"""The ``sinkeq`` command.
+
+Modules that define commands import only click at the top, so that ``--help`` is instant.
+"""
+
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from sinkeq import __version__
+from sinkeq.cli import exact
+from sinkeq.cli.feedback import say
+from sinkeq.cli.running import BAD_INPUT, INTERRUPTED, attended
+
+_COMMANDS = (exact.limit, exact.hitting, exact.rank)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="sinkeq %(version)s")
+def command_line() -> None:
+    """Where does play in this game end up? Sink equilibria and their exact probabilities.
+
+    The exit status is 0, 2 for bad input, or 3 if a solver fails.
+    """
+
+
+for _command in _COMMANDS:
+    assert _command.callback is not None
+    _command.callback = attended(_command.callback)
+    command_line.add_command(_command)
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, by default this process's, and return its exit status."""
+    try:
+        return command_line.main(arguments, "sinkeq", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return BAD_INPUT
+    except click.ClickException as error:
+        say(f"error: {error.format_message()}")
+        return BAD_INPUT
+    except click.Abort:
+        say("interrupted")
+        return INTERRUPTED
+
+
+def main() -> NoReturn:
+    """The entry point of ``sinkeq`` and ``python -m sinkeq``."""
+    sys.exit(run())

@@ -1,0 +1,74 @@
+"""Where a command's result goes, and in which form."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from sinkeq.cli.options import PATH, at_most_one, bundle
+
+if TYPE_CHECKING:
+    from sinkeq.views.view import View
+
+
+@dataclass(frozen=True)
+class Output:
+    """``--json``, ``--csv``, ``--output`` and ``--top``."""
+
+    as_json: bool
+    as_csv: bool
+    destination: Path | None
+    top: int | None
+
+    def __post_init__(self) -> None:
+        # Faults are found now, not after a long solve.
+        at_most_one("as_json", "as_csv")
+        if self.destination is not None:
+            from sinkeq.views.export import file_kind
+
+            file_kind(self.destination)
+
+    def deliver(self, view: "View", *hints: str) -> None:
+        """Write the file, if any, and print. `hints` follow the tables and are never in data."""
+        from sinkeq.views import export
+        from sinkeq.views.tables import as_text
+
+        if self.destination is not None:
+            export.save(view, self.destination)
+        if self.as_json or self.as_csv:
+            write = export.write_json if self.as_json else export.write_csv
+            write(view, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+        else:
+            show(as_text([*view.blocks(), *hints]))
+
+
+def show(text: str) -> None:
+    """Print `text`, with escapes for any character that the terminal cannot encode."""
+    encoding = sys.stdout.encoding or "utf-8"
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+output_options = bundle(
+    "output",
+    Output,
+    json_option,
+    click.option("--csv", "as_csv", is_flag=True, help="Print the main table as CSV."),
+    click.option(
+        "-o",
+        "--output",
+        "destination",
+        type=PATH,
+        metavar="FILE",
+        help="Also write the result, as .csv, .json or .npz.",
+    ),
+    click.option(
+        "--top",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Keep N rows. By default tables are short, and JSON and CSV complete.",
+    ),
+)

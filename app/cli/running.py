@@ -1,0 +1,51 @@
+"""What happens around every command: checks before it, notices during it, a status after it."""
+
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sinkeq.cli.feedback import notices, say
+from sinkeq.cli.options import Callback
+
+BAD_INPUT, SOLVER_FAILURE, INTERRUPTED = 2, 3, 130
+
+
+def attended(callback: Callback) -> Callback:
+    """Wrap a command's body. It runs after parsing, so ``--help`` never pays for its imports."""
+
+    @wraps(callback)
+    def run(**values: Any) -> None:
+        from sinkeq.linsolve.errors import InputError, SolverError
+
+        try:
+            _check_destination(values)
+            with notices():
+                callback(**values)
+        except (InputError, SolverError, OSError, MemoryError, ModuleNotFoundError) as error:
+            if isinstance(error, BrokenPipeError):  # As in `| head`; click leaves quietly.
+                raise
+            say(f"error: {_describe(error)}")
+            status = SOLVER_FAILURE if isinstance(error, SolverError) else BAD_INPUT
+            raise click.exceptions.Exit(status) from None
+
+    return run
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return f"out of memory ({error})" if str(error) else "out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def _check_destination(values: dict[str, Any]) -> None:
+    """A command's output file is its parameter `destination`; every other path is an input."""
+    if (destination := values.get("destination")) is None:
+        return
+    from sinkeq.games.files import check_output
+
+    inputs = [v for name, v in values.items() if isinstance(v, Path) and name != "destination"]
+    check_output(destination, inputs=inputs)

@@ -1,0 +1,113 @@
+"""The game or chain that a command works on, and where play starts in it."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sinkeq.cli.options import PATH, Decorator, at_most_one, bundle
+
+if TYPE_CHECKING:
+    from sinkeq.games.game import Game
+    from sinkeq.views.view import Model
+
+
+@dataclass(frozen=True)
+class Source:
+    """``FILE`` and the options that say how to read it, named as the readers' keywords."""
+
+    path: Path
+    symmetric: bool
+    zero_sum: bool
+    tie_tolerance: float | None
+    layout: str | None
+    decimal: str | None
+    encoding: str | None
+    sheet: str | None
+    absorbing: tuple[str, ...] = ()
+
+    def model(self) -> "Model":
+        """Read the game or chain."""
+        from sinkeq.games.files import read_model
+        from sinkeq.linsolve.progress import announce
+
+        announce(f"reading {self.path.suffix} file")
+        return read_model(**asdict(self))
+
+    def game(self) -> "Game":
+        """Read the file, which must hold a game."""
+        from sinkeq.games.game import Game
+
+        if not isinstance(model := self.model(), Game):
+            raise click.UsageError(f"{self.path} holds a chain, but this needs a game's payoffs")
+        return model
+
+
+_READING: tuple[Decorator, ...] = (
+    click.argument("path", metavar="FILE", type=PATH),
+    click.option("--symmetric", is_flag=True, help="FILE is one matrix A; the game is (A, A')."),
+    click.option("--zero-sum", is_flag=True, help="FILE is one matrix A; the game is (A, -A)."),
+    click.option("--tie-tolerance", type=float, metavar="X", help="Payoffs this close are tied."),
+    click.option("--layout", metavar="NAME", help="A table is: matrix, bimatrix, long or edges."),
+    click.option("--decimal", metavar="MARK", help="A table's decimal mark, . or ,"),
+    click.option("--encoding", metavar="NAME", help="The code page of text that is not Unicode."),
+    click.option("--sheet", metavar="NAME", help="The worksheet to read."),
+)
+#: For a command that takes games only; it calls `Source.game`.
+game_options = bundle("source", Source, *_READING)
+model_options = bundle(
+    "source",
+    Source,
+    *_READING,
+    click.option(
+        "--absorbing",
+        multiple=True,
+        metavar="LABEL",
+        help="In a chain, stop at the states with this label. Repeatable.",
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Start:
+    """``--prior`` and ``--start``."""
+
+    prior_file: Path | None
+    start_state: str | None
+
+    def __post_init__(self) -> None:
+        at_most_one("prior_file", "start_state")
+
+    def prior(self, model: "Model") -> Any:
+        """A pure prior for `model`: flat weights, a mapping, or None if neither was given."""
+        from sinkeq.cli import prior_files
+
+        if self.start_state is not None:
+            return {prior_files.named_state(model, self.start_state): 1.0}
+        return None if self.prior_file is None else prior_files.read_prior(self.prior_file, model)
+
+    def description(self) -> str:
+        """Where play starts, in words."""
+        if self.start_state is not None:
+            return f"Play starts at {self.start_state}."
+        return f"The prior is {self.prior_file.name if self.prior_file else 'uniform'}."
+
+
+start_options = bundle(
+    "start",
+    Start,
+    click.option(
+        "--prior",
+        "prior_file",
+        type=PATH,
+        metavar="FILE",
+        help="Weights of the starting profiles or states. Default: uniform.",
+    ),
+    click.option(
+        "--start",
+        "start_state",
+        metavar="STATE",
+        help="Start at one profile, such as Up,Left, or at one state of a chain.",
+    ),
+)
