@@ -87,7 +87,9 @@ def _step_option(name: str, meaning: str) -> Any:
 _mixed_options = bundle(
     "mixed",
     MixedStart,
-    click.option("--dirichlet", type=float, metavar="A", help="Start Dirichlet(A) on each simplex."),
+    click.option(
+        "--dirichlet", type=float, metavar="A", help="Start Dirichlet(A) on each simplex."
+    ),
     click.option("--mixed", metavar="PROFILE", help="Start here, such as '0.2,0.8;1/3,2/3'."),
     click.option("--samples", type=PATH, metavar="FILE", help="Start at these (.npy or .json)."),
 )
@@ -133,7 +135,9 @@ def simulate(
     with progress():
         options["solver"], game = load_config(path=config, solver=solver), source.game()
         prior = mixed.prior(game)
-        view = _simulated(game, output.top, prior=start.prior(game) if prior is None else prior, **options)
+        view = _simulated(
+            game, output.top, prior=start.prior(game) if prior is None else prior, **options
+        )
     output.deliver(view)
 
 
@@ -152,7 +156,9 @@ def _simulated(
     swept = len(eta) > 1 or len(delta) > 1
     if trace is not None or trajectory:
         mode = "--trajectory" if trajectory else "--trace"
-        refuse(f"does not go with {mode}, which has no intervals", "tol", "confidence", "max_seconds")
+        refuse(
+            f"does not go with {mode}, which has no intervals", "tol", "confidence", "max_seconds"
+        )
         if swept:
             raise click.UsageError(f"{mode} takes one --eta and one --delta")
         del options["tol"], options["confidence"], options["max_seconds"]

@@ -176,7 +176,9 @@ class TrajectoryView(_SimulationView["Trajectory"]):
             (f"{step:,}", *(self._mixture(player, step) for player in range(len(game.shape))))
             for step in _evenly(result.steps + 1, self.top or _SAMPLED_ROWS)
         ]
-        table = Table(("step", *game.players), ">" + "<" * len(game.shape), rows, self._title("Run"))
+        table = Table(
+            ("step", *game.players), ">" + "<" * len(game.shape), rows, self._title("Run")
+        )
         where = "No pure profile" if result.end is None else f"At {game.label(result.end)}"
         return [table, f"{where} after {counted(result.steps, 'step')}; {_rule_text(result)}."]
 

@@ -14,31 +14,42 @@ from sinkeq.linsolve.memory import require_memory
 #: Each player's largest payoff is scaled to just under 2**TOP. No sum then overflows, and small
 #: payoffs beside huge ones keep their digits.
 TOP = 960
+#: This many of a player's strategies lie side by side, and are summed at once.
+LANES = 8
 
 
 class PayoffTable(NamedTuple):
-    """Player i's payoff at profile a is ``values[i * states + Σ_j strides[i, j] * a_j]``.
+    """Player i's payoff at profile a is `values` at
 
-    A player's own strategy varies slowest, so an expected payoff reads one contiguous block.
-    `ranges[i]` is player i's payoff range in the units of `values`.
+        origins[i] + strides[i, i] * (a_i // LANES) + a_i % LANES + Σ_{j ≠ i} strides[i, j] * a_j.
+
+    So a group of strategies' expected payoffs read one contiguous block. `LANES` entries from any
+    payoff on may be read. `ranges[i]` is player i's payoff range in the units of `values`.
     """
 
     values: Floats
     strides: Ints
     ranges: Floats
+    origins: Ints
 
 
 def payoff_table(game: Game) -> PayoffTable:
     """Shift and scale each player's payoffs in ways that neither step rule can see."""
     players = len(game.shape)
-    require_memory(8 * (players + 2) * game.size, "simulating this game", "use a larger machine")
+    layouts = [(-(-count // LANES), game.size // count, min(count, LANES)) for count in game.shape]
+    origins = np.cumsum([0, *map(math.prod, layouts)])
+    require_memory(
+        8 * (origins[-1] + 3 * game.size), "simulating this game", "use a larger machine"
+    )
     exact, denominator = exact_payoffs(game)
-    values = np.empty((players, game.size))
-    strides = np.empty((players, players), np.int64)
-    ranges = np.empty(players)
-    for player, count in enumerate(game.shape):
-        axes = [player, *(j for j in range(players) if j != player)]
-        strides[player, axes] = game.size // np.cumprod([game.shape[j] for j in axes])
+    values = np.zeros(origins[-1] + LANES)
+    strides, ranges = np.empty((players, players), np.int64), np.empty(players)
+    for player, (groups, profiles, width) in enumerate(layouts):
+        count, others = game.shape[player], [j for j in range(players) if j != player]
+        axes = [player, *others]
+        strides[player, axes] = (
+            profiles * width // np.cumprod([1, *(game.shape[j] for j in others)])
+        )
         lines = exact[player].transpose(axes).reshape(count, -1)
         if lines.dtype.kind == "f" or _fits_doubles(lines):
             lines = lines.astype(np.float64, copy=False)
@@ -48,8 +59,11 @@ def payoff_table(game: Game) -> PayoffTable:
         if game.tie_tolerance:
             lines = _level_ties(lines, Fraction(game.tie_tolerance) * denominator)
         scale = _scale_exact if lines.dtype == object else _scale_doubles
-        ranges[player] = scale(lines, *extremes, values[player].reshape(count, -1)) or 1.0
-    return PayoffTable(values.reshape(-1), strides, ranges)
+        scaled = np.zeros((groups * width, profiles))
+        ranges[player] = scale(lines, *extremes, scaled[:count]) or 1.0
+        own = values[origins[player] : origins[player + 1]].reshape(layouts[player])
+        own[...] = scaled.reshape(groups, width, profiles).transpose(0, 2, 1)
+    return PayoffTable(values, strides, ranges, origins)
 
 
 def _fits_doubles(lines: NDArray[Any]) -> bool:

@@ -1,12 +1,13 @@
 """Runs of one game, on all threads."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sinkeq.games.dynamics.parameters import Dynamics
-from sinkeq.games.dynamics.payoffs import payoff_table
+from sinkeq.games.dynamics.payoffs import LANES, payoff_table
 from sinkeq.games.dynamics.steps import run_many
 from sinkeq.games.game import Game
 from sinkeq.linsolve.arrays import Floats, Ints, Mask
@@ -36,6 +37,9 @@ class Simulator:
         sizes = np.empty(0, np.int64) if sinks is None else sinks.sizes
         self._sinks = membership, sizes, game.size // np.cumprod(game.shape)
         self.strategies = sum(game.shape)
+        # Three lists of joint play, each of at most a third of the other mixing players.
+        widest = sorted(game.shape)[::-1][: (sum(count > 1 for count in game.shape) + 1) // 3]
+        self._slots = self.strategies + 1 + 3 * math.prod(widest)
         self._no_rows = np.empty((0, self.strategies))
 
     def compile(self, dynamics: Dynamics) -> None:
@@ -68,13 +72,11 @@ class Simulator:
         return path, int(end[0])
 
     def _call(self, dynamics: Dynamics, first: int, repeats: int, starts: Floats, *out: Any) -> int:
-        shape = self._game.shape
-        players, strategies = len(shape), sum(shape)
-        listed = self._game.size // min((s for s in shape if s > 1), default=1) + 1
-        x, target, weights = (_private(n, np.float64) for n in (strategies, strategies, listed))
-        support, places = (_private(n, np.int64) for n in (strategies, listed))
-        count, bases, digits = (_private(players, np.int64) for _ in range(3))
-        mix, scratch = (x, support, self._first, count), (target, bases, places, weights, digits)
+        players = len(self._game.shape)
+        x, support = _private(self._slots, np.float64), _private(self._slots, np.int64)
+        count, bases, mixing, digits = (_private(players, np.int64) for _ in range(4))
+        push, sums = _private(self.strategies, np.float64), _private(LANES, np.float64)
+        mix, scratch = (x, support, self._first, count), (push, bases, mixing, sums, digits)
         rule = dynamics.rule == "mwu", dynamics.eta, dynamics.delta, dynamics.max_steps
         runs = self._key, first, repeats
         return run_many(self._table, self._sinks, rule, runs, starts, mix, scratch, *out)

@@ -2,19 +2,15 @@
 
 Only supports are stored: player i's are the slots ``first[i] : first[i] + count[i]``, where
 ``support[slot]`` is a strategy and ``x[slot]`` its probability. So a step costs what is still
-alive. Those four arrays together are a *mix*.
-
-A step takes about a hundred nanoseconds, and counting references to arrays from call to call
-would take several times that. So `run_many` hands its helpers bare pointers.
+alive. Those four arrays together are a *mix*. After the players' slots come one that stands for
+nobody, and room to list the joint play of several players. Helpers get pointers, not arrays.
 """
 
 import math
 from typing import Any
 
-from numba import types
-from numba.extending import intrinsic
-
-from sinkeq.games.dynamics.payoffs import TOP
+from sinkeq.games.dynamics.lanes import inlined, pointer, sum_of_4, sum_of_8
+from sinkeq.games.dynamics.payoffs import LANES, TOP
 from sinkeq.games.dynamics.streams import normal, stream_of, uniform
 from sinkeq.linsolve.compiled import kernel
 
@@ -25,108 +21,74 @@ UNRESOLVED, UNFINISHED = -1, -2
 _CLOSE = 1e-9 * 2.0**TOP
 # A difference this small beside its own terms is rounding.
 _EQUAL = 1e-12
-# The others' profiles are the product of two lists; the inner is made at least this long.
-_INNER = 12
-
-
-def _type_pointer(typing: Any, array: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.make_array(array)(context, builder, arguments[0]).data
-
-    return (types.CPointer(array.dtype)(array), generate) if array.layout == "C" else None
-
-
-_pointer = intrinsic(_type_pointer)
 
 
 @kernel
-def _list_others(
-    player: int, players: int, mix: Any, strides: Any, base: int, places: Any, weights: Any
-) -> tuple[int, int]:
-    """List the others' supported profiles as the product of an inner and an outer list.
+def _merge(mix: Any, mixing: Any, strides: Any, row: int, group: Any, free: int) -> int:
+    """List in the slots from `free` on the joint play of ``mixing[low:high]``, less one; its end.
 
-    The inner list is ``[0, split)`` and the outer ``[split, stop)`` of `places` and `weights`.
-    A profile's place in the table is the sum of two places, and its probability the product of
-    two weights. Returns `(split, stop)`.
+    `group` is `(low, high, index of the one left out)`, counted as if it were absent.
     """
     x, support, first, count = mix
-    places[0], weights[0] = base, 1.0
-    split, length = 0, 1
-    for other in range(players - 1, -1, -1):
-        choices = count[other]
-        if other == player or choices == 1:
-            continue
-        if split == 0 and length >= _INNER:
-            split, length = length, 1
-            places[split], weights[split] = 0, 1.0
-        stride, start = strides[player * players + other], first[other]
-        for k in range(split, split + length):
-            place, weight = places[k], weights[k]
-            for choice in range(choices):
-                places[k + choice * length] = place + support[start + choice] * stride
-                weights[k + choice * length] = weight * x[start + choice]
-        length *= choices
-    if split == 0:
-        split, length = length, 1
-        places[split], weights[split] = 0, 1.0
-    return split, split + length
+    low, high, me = group
+    x[free], support[free], length = 1.0, 0, 1
+    for index in range(high - 1, low - 1, -1):
+        other = mixing[index + (index >= me)]
+        for choice in range(count[other] - 1, -1, -1):
+            slot, to = first[other] + choice, choice * length
+            chance, place = x[slot], support[slot] * strides[row + other]
+            for k in range(free, free + length):
+                x[k + to], support[k + to] = x[k] * chance, support[k] + place
+        length *= count[other]
+    return free + length
 
 
-@kernel
-def _expect(values: Any, block: int, support: Any, span: Any, others: Any, payoff: Any) -> None:
-    """payoff[slot] = Σ weight · values[block · support[slot] + place], for the slots in `span`."""
-    places, weights, split, stop = others
-    slot, end = span
-    # Several strategies share each pass, so that their sums overlap in the processor.
-    while slot + 2 < end:
-        last = min(slot + 3, end - 1)
-        a, b = block * support[slot], block * support[slot + 1]
-        c, d = block * support[slot + 2], block * support[last]
-        sum_a = sum_b = sum_c = sum_d = 0.0
-        for outer in range(split, stop):
-            for inner in range(split):
-                place, weight = places[outer] + places[inner], weights[outer] * weights[inner]
-                sum_a += weight * values[a + place]
-                sum_b += weight * values[b + place]
-                sum_c += weight * values[c + place]
-                sum_d += weight * values[d + place]
-        payoff[slot], payoff[slot + 1], payoff[slot + 2], payoff[last] = sum_a, sum_b, sum_c, sum_d
-        slot += 4
-    if slot < end:
-        a, b = block * support[slot], block * support[end - 1]
-        sum_a = sum_b = 0.0
-        for outer in range(split, stop):
-            for inner in range(split):
-                place, weight = places[outer] + places[inner], weights[outer] * weights[inner]
-                sum_a += weight * values[a + place]
-                sum_b += weight * values[b + place]
-        payoff[slot], payoff[end - 1] = sum_a, sum_b
+@inlined
+def _factor(
+    mix: Any, mixing: Any, strides: Any, row: int, group: Any, unit: int, free: int
+) -> tuple[int, int, int]:
+    """The `group` of other players as one factor `(start, stop, stride)` of a sum."""
+    _, _, first, count = mix
+    low, high, me = group
+    if high == low:
+        return unit, unit + 1, 0
+    if high == low + 1:
+        other = mixing[low + (low >= me)]
+        return first[other], first[other] + count[other], strides[row + other]
+    return free, _merge(mix, mixing, strides, row, group, free), 1
+
+
+@inlined
+def _own_place(strategy: int, block: int) -> int:
+    return strategy // LANES * block + strategy % LANES
 
 
 @kernel
 def _mark_best(
-    values: Any, block: int, support: Any, span: Any, others: Any, payoff: Any, best: float
+    values: Any, base: int, block: int, mix: Any, span: Any, factors: Any, payoff: Any, best: float
 ) -> float:
     """Set the payoffs of the truly best slots to `best` and the rest to -inf; count the former.
 
     Slots close to `best` are compared by Σ weight · (u_slot − u_leader), in which whatever two
     strategies have in common cancels exactly.
     """
-    places, weights, split, stop = others
+    x, support, _, _ = mix
+    outer, middle, inner = factors
     leader, equals = span[0], 0.0
     for slot in range(span[0], span[1]):
         close = payoff[slot] >= best - _CLOSE
         payoff[slot] = -math.inf
         if not close:
             continue
-        a, b = block * support[slot], block * support[leader]
+        a, b = base + _own_place(support[slot], block), base + _own_place(support[leader], block)
         lead = size = 0.0
-        for outer in range(split, stop if equals else split):
-            for inner in range(split):
-                place, weight = places[outer] + places[inner], weights[outer] * weights[inner]
-                term = weight * (values[a + place] - values[b + place])
-                lead += term
-                size += abs(term)
+        for i in range(outer[0], outer[1] if equals else outer[0]):
+            for j in range(middle[0], middle[1]):
+                for k in range(inner[0], inner[1]):
+                    place = support[i] * outer[2] + support[j] * middle[2] + support[k] * inner[2]
+                    term = x[i] * x[j] * x[k] * (values[a + place] - values[b + place])
+                    lead += term
+                    size += abs(term)
         if not equals or lead > _EQUAL * size:
             for beaten in range(leader, slot):
                 payoff[beaten] = -math.inf
@@ -137,52 +99,89 @@ def _mark_best(
     return equals
 
 
-@kernel
-def _aim(player: int, players: int, table: Any, rule: Any, mix: Any, work: Any) -> None:
-    """Fill the player's slots of `target` with where the step rule leads, before noise.
+@inlined
+def _respond(
+    me: int, mixers: int, players: int, table: Any, rule: Any, mix: Any, work: Any
+) -> None:
+    """Fill the slots of player ``mixing[me]`` in `push` with what the rule adds to x, or scales by.
 
-    With u the expected payoffs, that is x + η · [u is best] / (number of best), or
-    x · exp(η · (u − max u) / range), normalised.
+    With u the expected payoffs, that is η · [u is best] / (number of best), or
+    exp(η · (u − max u) / range).
     """
     values, strides, ranges = table
     multiplicative, eta = rule
     x, support, first, count = mix
-    target, bases, places, weights = work
+    push, bases, mixing, sums = work
+    player, unit = mixing[me], first[players]
     span = start, end = first[player], first[player] + count[player]
-    block = strides[player * players + player]
-    split, stop = _list_others(player, players, mix, strides, bases[player], places, weights)
-    others = places, weights, split, stop
-    _expect(values, block, support, span, others, target)
+    row, base, others = player * players, bases[player], mixers - 1
+    block = strides[row + player]
+    # However many the others are, three factors hold them, each of about a cube root's length.
+    third, two_thirds = others // 3, 2 * others // 3
+    outer = _factor(mix, mixing, strides, row, (0, third, me), unit, unit + 1)
+    free = max(unit + 1, outer[1])
+    middle = _factor(mix, mixing, strides, row, (third, two_thirds, me), unit, free)
+    inner = _factor(mix, mixing, strides, row, (two_thirds, others, me), unit, max(free, middle[1]))
+    factors = outer, middle, inner
     best = second = -math.inf
+    lead = reach = 0
     for slot in range(start, end):
-        second = max(second, min(best, target[slot]))
-        best = max(best, target[slot])
+        if support[slot] >= reach:
+            lead = support[slot]
+            reach = (lead // LANES + 1) * LANES
+            if support[end - 1] < lead + 4:
+                sum_of_4(values, base + _own_place(lead, block), support, x, factors, sums)
+            else:
+                sum_of_8(values, base + _own_place(lead, block), support, x, factors, sums)
+        push[slot] = payoff = sums[support[slot] - lead]
+        second = max(second, min(best, payoff))
+        best = max(best, payoff)
     if multiplicative:
-        total = 0.0
         for slot in range(start, end):
-            target[slot] = x[slot] * math.exp(eta * ((target[slot] - best) / ranges[player]))
-            total += target[slot]
-        for slot in range(start, end):
-            target[slot] /= total
+            push[slot] = math.exp(eta * ((push[slot] - best) / ranges[player]))
         return
     if second >= best - _CLOSE:
-        eta /= _mark_best(values, block, support, span, others, target, best)
+        eta /= _mark_best(values, base, block, mix, span, factors, push, best)
     for slot in range(start, end):
-        target[slot] = x[slot] + eta * (target[slot] == best)
+        push[slot] = eta * (push[slot] == best)
 
 
-@kernel
-def _jolt(player: int, mix: Any, target: Any, delta: float, stream: Any) -> Any:
-    """x ← the point of the support's simplex nearest to target + N(0, δ²); returns the stream.
+@inlined
+def _move_pair(
+    player: int, mix: Any, push: Any, multiplicative: bool, delta: float, stream: Any
+) -> Any:
+    """`_move` on two strategies, where most steps are spent. Only the noises' difference counts."""
+    x, support, first, count = mix
+    a, b = first[player], first[player] + 1
+    if multiplicative:
+        lead = (x[a] * push[a] - x[b] * push[b]) / (x[a] * push[a] + x[b] * push[b])
+    else:
+        lead = (x[a] - x[b]) + (push[a] - push[b])
+    noise, stream = normal(stream)
+    lead += math.sqrt(2.0) * delta * noise
+    x[a], x[b] = 0.5 + 0.5 * lead, 0.5 - 0.5 * lead
+    if abs(lead) >= 1:
+        x[a], support[a], count[player] = 1.0, support[a if lead > 0 else b], 1
+    return stream
 
-    That point is max(y − θ, 0) with θ such that it sums to 1 (Michelot's iteration).
+
+@inlined
+def _move(player: int, mix: Any, push: Any, multiplicative: bool, delta: float, stream: Any) -> Any:
+    """x ← the nearest point of the support's simplex to y; returns the stream.
+
+    y is x + push, or x · push normalised, plus N(0, δ²). The nearest point is max(y − θ, 0) with θ
+    such that it sums to 1 (Michelot's iteration).
     """
     x, support, first, count = mix
     start, end = first[player], first[player] + count[player]
+    mass = 0.0
+    for slot in range(start, end if multiplicative else start):
+        mass += x[slot] * push[slot]
     total, least = 0.0, math.inf
     for slot in range(start, end):
         noise, stream = normal(stream)
-        x[slot] = target[slot] + delta * noise
+        aim = x[slot] * push[slot] / mass if multiplicative else x[slot] + push[slot]
+        x[slot] = aim + delta * noise
         total += x[slot]
         least = min(least, x[slot])
     theta = (total - 1) / (end - start)
@@ -202,7 +201,7 @@ def _jolt(player: int, mix: Any, target: Any, delta: float, stream: Any) -> Any:
     return stream
 
 
-@kernel
+@inlined
 def _certain_state(players: int, mix: Any, sinks: Any, digits: Any) -> int:
     """A supported state, if it is the only one or all lie in one sink; else UNRESOLVED."""
     _, support, first, count = mix
@@ -229,7 +228,7 @@ def _certain_state(players: int, mix: Any, sinks: Any, digits: Any) -> int:
     return state
 
 
-@kernel
+@inlined
 def _begin(players: int, mix: Any, starts: Any, row: int, stream: Any) -> None:
     """Load a `row` of `starts`, or if `row` is negative a uniform point of each simplex."""
     x, support, first, count = mix
@@ -250,19 +249,26 @@ def _begin(players: int, mix: Any, starts: Any, row: int, stream: Any) -> None:
         count[player] = kept - start
 
 
-@kernel
-def _rebase(players: int, mix: Any, strides: Any, states: int, bases: Any) -> None:
-    """bases[i] = the place in player i's payoffs that the pure players' strategies fix."""
+@inlined
+def _regroup(players: int, mix: Any, strides: Any, origins: Any, work: Any) -> int:
+    """List in `mixing` the players who still mix, and return their number.
+
+    Also set bases[i] to the place in player i's payoffs that the pure players' strategies fix.
+    """
     _, support, first, count = mix
+    _, bases, mixing, _ = work
+    mixers = 0
     for player in range(players):
-        bases[player] = player * states
+        if count[player] > 1:
+            mixing[mixers], bases[player] = player, origins[player]
+            mixers += 1
     for pure in range(players):
-        if count[pure] == 1:
-            for player in range(players):
-                bases[player] += support[first[pure]] * strides[player * players + pure]
+        for k in range(mixers if count[pure] == 1 else 0):
+            bases[mixing[k]] += support[first[pure]] * strides[mixing[k] * players + pure]
+    return mixers
 
 
-@kernel
+@inlined
 def _record(players: int, mix: Any, path: Any, step: int) -> None:
     """Write the mix into row `step` of `path`, which holds zeros."""
     x, support, first, count = mix
@@ -290,7 +296,7 @@ def run_many(
     Parameters
     ----------
     payoffs
-        `(values, strides, ranges)` of a `PayoffTable`.
+        `(values, strides, ranges, origins)` of a `PayoffTable`.
     sinks
         `(membership (states,), sizes (sinks,), strides of a state (players,))`. With no sizes,
         only a pure profile ends a run.
@@ -301,7 +307,7 @@ def run_many(
     starts
         (starts of these runs, strategies), or no rows for the uniform prior.
     mixture, scratch
-        The arrays of a mix, and `(target, bases, places, weights, digits)`, for this thread alone.
+        The arrays of a mix, and `(push, bases, mixing, sums, digits)`: this thread's.
     halt
         (1,); another thread sets it to abandon the runs that are left.
     path
@@ -312,37 +318,40 @@ def run_many(
     multiplicative, eta, delta, max_steps = dynamics
     key, first_run, repeats = runs
     players = payoffs[2].size
-    states = payoffs[0].size // players
-    table = _pointer(payoffs[0]), _pointer(payoffs[1]), _pointer(payoffs[2])
-    goals = _pointer(sinks[0]), _pointer(sinks[1]), sinks[1].size, _pointer(sinks[2])
-    mix = _pointer(mixture[0]), _pointer(mixture[1]), _pointer(mixture[2]), _pointer(mixture[3])
-    work = _pointer(scratch[0]), _pointer(scratch[1]), _pointer(scratch[2]), _pointer(scratch[3])
-    count, digits = mix[3], _pointer(scratch[4])
+    table = pointer(payoffs[0]), pointer(payoffs[1]), pointer(payoffs[2])
+    goals = pointer(sinks[0]), pointer(sinks[1]), sinks[1].size, pointer(sinks[2])
+    mix = pointer(mixture[0]), pointer(mixture[1]), pointer(mixture[2]), pointer(mixture[3])
+    work = pointer(scratch[0]), pointer(scratch[1]), pointer(scratch[2]), pointer(scratch[3])
+    count, mixing, digits = mix[3], work[2], pointer(scratch[4])
+    nobody = mix[2][players]
+    mix[0][nobody], mix[1][nobody] = 1.0, 0
     step = 0
     for run in range(first_run, first_run + ends.size):
         row = run // repeats - first_run // repeats if starts.size else -1
-        _begin(players, mix, _pointer(starts), row, stream_of(~key, run // repeats))
+        _begin(players, mix, pointer(starts), row, stream_of(~key, run // repeats))
         stream = stream_of(key, run)
-        step, shrunk, end = 0, True, UNRESOLVED
+        step, shrunk, end, mixers = 0, True, UNRESOLVED, 0
         while True:
             if halt[0]:
                 return step
             if step < len(path):
-                _record(players, mix, _pointer(path), step)
+                _record(players, mix, pointer(path), step)
             if shrunk:
-                end, shrunk = _certain_state(players, mix, goals, digits), False
-                _rebase(players, mix, table[1], states, work[1])
+                end = _certain_state(players, mix, goals, digits)
+                mixers = _regroup(players, mix, table[1], pointer(payoffs[3]), work)
             if end != UNRESOLVED or step == max_steps:
                 break
-            step += 1
-            # Everyone responds to the same profile, so all aim before any moves.
-            for player in range(players):
-                if count[player] > 1:
-                    _aim(player, players, table, (multiplicative, eta), mix, work)
-            for player in range(players):
+            # All respond to the same profile before any moves. The last to mix has fixed payoffs.
+            for me in range(mixers if shrunk or mixers > 1 else 0):
+                _respond(me, mixers, players, table, (multiplicative, eta), mix, work)
+            step, shrunk = step + 1, False
+            for me in range(mixers):
+                player = mixing[me]
                 before = count[player]
-                if before > 1:
-                    stream = _jolt(player, mix, work[0], delta, stream)
-                    shrunk |= count[player] < before
+                if before == 2:
+                    stream = _move_pair(player, mix, work[0], multiplicative, delta, stream)
+                else:
+                    stream = _move(player, mix, work[0], multiplicative, delta, stream)
+                shrunk |= count[player] < before
         ends[run - first_run] = end
     return step

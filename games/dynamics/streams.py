@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sinkeq.games.dynamics.lanes import inlined
 from sinkeq.linsolve.arrays import Floats
 from sinkeq.linsolve.compiled import kernel
 
@@ -32,7 +33,7 @@ _WIDTHS = _layer_widths()
 _HEIGHTS = np.exp(-(_WIDTHS**2) / 2)
 
 
-@kernel
+@inlined
 def _advance(stream: Any) -> tuple[Any, Any]:
     """64 random bits, and the stream after them."""
     stream += np.uint64(0x9E3779B97F4A7C15)
@@ -41,20 +42,20 @@ def _advance(stream: Any) -> tuple[Any, Any]:
     return bits ^ (bits >> np.uint64(31)), stream
 
 
-@kernel
+@inlined
 def stream_of(key: Any, run: int) -> Any:
     """The stream of run number `run` under a 64-bit `key`."""
     return _advance(key + _advance(np.uint64(run))[0])[0]
 
 
-@kernel
+@inlined
 def uniform(stream: Any) -> tuple[float, Any]:
     """A uniform variate strictly between 0 and 1, and the stream after it."""
     bits, stream = _advance(stream)
     return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52, stream
 
 
-@kernel
+@inlined
 def _point(stream: Any) -> tuple[float, Any, Any]:
     """A uniform abscissa in a random layer, that layer, and the stream after them."""
     bits, stream = _advance(stream)
@@ -81,7 +82,7 @@ def _beyond_core(point: float, layer: Any, stream: Any) -> tuple[float, Any]:
     return point, stream
 
 
-@kernel
+@inlined
 def normal(stream: Any) -> tuple[float, Any]:
     """A standard normal variate, and the stream after it."""
     point, layer, stream = _point(stream)
