@@ -27,16 +27,24 @@ if TYPE_CHECKING:
     from sinkeq.linsolve.errors import SolverError as SolverError
     from sinkeq.reduction.epsilon_chain import EpsilonChain as EpsilonChain
     from sinkeq.reduction.sinks import Sinks as Sinks
+    from sinkeq.results import AlphaRank as AlphaRank
+    from sinkeq.results import Hitting as Hitting
+    from sinkeq.results import Limit as Limit
+    from sinkeq.results import LongRun as LongRun
 
 __version__ = "0.1.0"
 
 # Names load on first use, so that `sinkeq --help` does not wait for numba and SciPy.
 _HOMES = {
+    "AlphaRank": "results",
     "Dirichlet": "games.dynamics.priors",
     "EpsilonChain": "reduction.epsilon_chain",
     "Estimate": "estimate_results",
     "Game": "games.game",
+    "Hitting": "results",
     "InputError": "linsolve.errors",
+    "Limit": "results",
+    "LongRun": "results",
     "Sinks": "reduction.sinks",
     "SolverError": "linsolve.errors",
     "Sweep": "estimate_results",
