@@ -10,11 +10,21 @@ from typing import NoReturn
 import click
 
 from sinkeq import __version__
-from sinkeq.cli import exact
+from sinkeq.cli import convert, exact, pictures, simulate, solvers
 from sinkeq.cli.feedback import say
 from sinkeq.cli.running import BAD_INPUT, INTERRUPTED, attended
 
-_COMMANDS = (exact.limit, exact.hitting, exact.rank)
+_COMMANDS = (
+    exact.sinks,
+    exact.limit,
+    exact.hitting,
+    exact.rank,
+    simulate.simulate,
+    pictures.plot,
+    pictures.report,
+    convert.convert,
+    solvers.backends,
+)
 
 
 class _Commands(click.Group):

@@ -1,4 +1,4 @@
-"""The commands that solve: limit, hitting and rank."""
+"""The commands that give exact answers: sinks, limit, hitting and rank."""
 
 import math
 
@@ -9,6 +9,19 @@ from sinkeq.cli.feedback import progress
 from sinkeq.cli.options import Solving, refuse, solving_options
 from sinkeq.cli.output import Output, output_options
 from sinkeq.cli.source import Source, Start, model_options, start_options
+
+
+@click.command(short_help="List the sinks, and the pure Nash equilibria.")
+@model_options
+@output_options
+def sinks(source: Source, output: Output) -> None:
+    """List the sinks of the game or chain in FILE, and any pure Nash equilibria in no sink."""
+    from sinkeq.views.equilibria import SinksView
+
+    with progress():
+        model = source.model()
+        view = SinksView(model, sinkeq.sink_equilibria(model), output.top)
+    output.deliver(view)
 
 
 @click.command(short_help="The probability that play ends in each sink.")
@@ -23,9 +36,12 @@ def limit(source: Source, start: Start, solving: Solving, output: Output) -> Non
     with progress():
         options, model = solving.keywords(), source.model()
         result = sinkeq.limit_distribution(model, prior=start.prior(model), **options)
-    hints = []
-    if len(result.sinks) == 1 and result.sinks[0].size > 1:
-        hints.append("There is only one sink; `sinkeq rank` shows where play spends its time in it.")
+    likeliest = int(result.probabilities.argmax())
+    size, hints = result.sinks[likeliest].size, []
+    if size > 1 and (len(result.sinks) == 1 or 2 * size > model.size):
+        hints.append(
+            f"To see where play spends its time within sink {likeliest + 1}, run `sinkeq rank`."
+        )
     output.deliver(LimitView(result, output.top), *hints)
 
 

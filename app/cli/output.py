@@ -1,5 +1,6 @@
 """Where a command's result goes, and in which form."""
 
+import json
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ import click
 from sinkeq.cli.options import PATH, at_most_one, bundle
 
 if TYPE_CHECKING:
-    from sinkeq.views.view import View
+    from sinkeq.views.view import Model, View
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,22 @@ def show(text: str) -> None:
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
+def show_written(model: "Model", destination: Path, as_json: bool) -> None:
+    """The whole output of a command whose result is a file."""
+    from sinkeq.views.export import stamp
+    from sinkeq.views.states import model_document, model_text
+    from sinkeq.views.tables import as_text
+
+    if as_json:
+        about = {"model": model_document(model), "output": str(destination)}
+        show(json.dumps(stamp("written") | about))
+    else:
+        show(as_text([f"Wrote {destination}: {model_text(model)}."]))
+
+
+destination_option = click.option(
+    "-o", "--output", "destination", type=PATH, metavar="FILE", required=True, help="Write this."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 output_options = bundle(
     "output",

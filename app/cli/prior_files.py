@@ -1,37 +1,47 @@
 """Priors as the command line gives them: one state by name, or a file of weights."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from sinkeq.games.files.chains import read_weights
+from sinkeq.games.files.document import parse_json
 from sinkeq.games.files.npy import map_npy
+from sinkeq.games.files.rows import SPACES, Rows, split_rows
+from sinkeq.games.files.spelling import is_number
+from sinkeq.games.files.text import Cells, read_text
 from sinkeq.games.game import Game
+from sinkeq.linsolve.arrays import Floats, Ints
 from sinkeq.linsolve.errors import InputError
+from sinkeq.priors import pure_prior
 from sinkeq.views.view import Model
 
 
-def named_state(model: Model, text: str) -> tuple[int, ...] | int:
-    """The key, in a prior's mapping, of a chain's state or of a profile such as ``(Up, Left)``."""
+def named_state(model: Model, text: str) -> int:
+    """The state of a chain, or the profile such as ``Up,Left`` or ``(Up, Left)``, so named."""
     if not isinstance(model, Game):
         return model.state(text)
     text = text.strip()
     inner = text[1:-1] if text.startswith("(") and text.endswith(")") else text
     # Names may hold commas and brackets themselves, so the text is matched and not split.
     found = _profiles(model, text, 0) or _profiles(model, inner, 0)
-    if len(found) == 1:
-        return found[0]
-    if not found and len(names := inner.split(",")) == len(model.shape):
-        model.state([name.strip() for name in names])  # Names the strategy at fault.
-    if found:
+    if len(found) > 1:
         raise InputError(f"{text!r} names several profiles, because strategies' names repeat")
+    if found:
+        return model.state(found[0])
+    if len(names := inner.split(",")) == len(model.shape):
+        return model.state([name.strip() for name in names])  # Names the strategy at fault.
     example = ",".join(model.profile(0))
     raise InputError(f"{text!r} is no profile: name a strategy for each player, as in {example!r}")
 
 
 def _profiles(game: Game, text: str, player: int) -> list[tuple[int, ...]]:
-    """Up to two ways of reading `text` as the strategies of `player` and those after."""
+    """Ways of reading `text` as the strategies of `player` and those after; two are enough."""
     text, names = text.strip(), [name.strip() for name in game.strategies[player]]
     if player == len(game.shape) - 1:
-        return [(k,) for k, name in enumerate(names) if name == text][:2]
+        return [(k,) for k, name in enumerate(names) if name == text]
     found: list[tuple[int, ...]] = []
     for k, name in enumerate(names):
         if len(found) < 2 and text.startswith(name):
@@ -41,6 +51,166 @@ def _profiles(game: Game, text: str, player: int) -> list[tuple[int, ...]]:
     return found
 
 
-def read_prior(path: Path, model: Model) -> Any:
-    """The weights in a ``.npy`` file."""
-    return map_npy(path)
+def as_mapping(model: Model, weights: dict[int, float]) -> dict[Any, float]:
+    """`weights` by state, with the keys that a prior's mapping has."""
+    if not isinstance(model, Game):
+        return weights
+    return {np.unravel_index(state, model.shape): weight for state, weight in weights.items()}
+
+
+def read_prior(path: Path, model: Model, decimal: str | None, encoding: str | None) -> Floats:
+    """The prior in a ``.npy``, ``.json`` or text file, as flat probabilities."""
+    suffix = path.suffix.lower()
+    try:
+        if suffix == ".npy":
+            return pure_prior(model, map_npy(path))
+        if suffix not in (".json", ".csv", ".tsv", ".txt", ""):
+            raise InputError("a prior's file ends in .csv, .tsv, .txt, .json or .npy")
+        data = read_text(path, encoding)
+        if suffix == ".json":
+            return pure_prior(model, _from_json(parse_json(data.decode()), model))
+        rows = split_rows(data)
+        if rows.delimiter == decimal and b'"' not in data:  # One column of decimal commas.
+            rows = split_rows(data, SPACES)
+        return pure_prior(model, _Table(rows, model, decimal).weights())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _from_json(document: Any, model: Model) -> Floats:
+    """Nested lists of weights, or an object from states' names to weights."""
+    named = isinstance(document, dict)
+    entries = np.array(list(document.values()) if named else document, object)
+    texts = entries.ravel().tolist()
+    # `parse_json` leaves each number as its text.
+    if not texts or {type(text) for text in texts} != {str} or (named and entries.ndim > 1):
+        raise InputError(
+            "expected lists of weights, all of one length, or an object from names to weights"
+        )
+    cells = Cells.of(texts, lambda k: f"entry {k + 1}")
+    weights = read_weights(cells, ".")
+    if not named:
+        return weights.reshape(entries.shape)
+    return _spread(model, np.array([named_state(model, key) for key in document]), weights, cells)
+
+
+def _spread(model: Model, states: Ints, weights: Floats, cells: Cells) -> Floats:
+    """Flat weights, from those of some states; `cells` has an entry for each."""
+    repeated = np.ones(states.size, bool)
+    repeated[np.unique(states, return_index=True)[1]] = False
+    if repeated.any():
+        k = int(np.argmax(repeated))
+        raise cells.fault(k, f"{model.label(int(states[k]))} has a weight already")
+    return np.bincount(states, weights, model.size).astype(np.float64)
+
+
+class _Table:
+    """A table of bare weights, a labelled matrix of them, or a row for each named state."""
+
+    def __init__(self, rows: Rows, model: Model, decimal: str | None) -> None:
+        self.model, self.decimal, self.semicolons = model, decimal, rows.delimiter == ";"
+        self.header: list[str] = []
+        while len(rows) and self._is_heading(first := rows.row(0).texts()):
+            self.header, rows = first, rows.after(1)
+        if not len(rows):
+            raise InputError("the file holds no weights")
+        width = int(rows.lengths()[0])
+        rows.require_lengths(width, width, f"the first row of weights has {width}")
+        # A table that starts in a sheet's second column has an empty first one.
+        grid, indent = rows.grid(width), 0
+        while not any(grid[:, indent].texts()):
+            indent += 1
+        self.grid, self.header = grid[:, indent:], self.header[indent:]
+
+    def _is_heading(self, row: list[str]) -> bool:
+        """Whether `row` is a title or a header. A damaged row of weights is not."""
+        names = [cell for cell in row if cell]
+        if self._heads_matrix(row):
+            return True
+        if len(names) == 1:
+            return not is_number(names[0]) and not self._is_state(names)
+        return not self._is_state(names[:-1]) and not any(map(is_number, (names[0], names[-1])))
+
+    def _heads_matrix(self, row: list[str]) -> bool:
+        game = self.model
+        if not isinstance(game, Game) or len(game.shape) != 2 or len(row) <= game.shape[1]:
+            return False
+        corner, names = row[-game.shape[1] - 1], row[-game.shape[1] :]
+        is_corner = corner not in game.strategies[0] and not is_number(corner)
+        return is_corner and sorted(names) == sorted(game.strategies[1])
+
+    def _is_state(self, names: list[str]) -> bool:
+        try:
+            named_state(self.model, ",".join(names))
+        except InputError:
+            return False
+        return True
+
+    def weights(self) -> Floats:
+        """Flat weights, by the one reading that fits."""
+        grid, model = self.grid, self.model
+        if isinstance(model, Game) and self._heads_matrix(self.header):
+            return self._matrix(model)
+        rows, width = grid.shape
+        players = len(model.shape) if isinstance(model, Game) else 1
+        is_matrix = isinstance(model, Game) and grid.shape == model.shape
+        bare = width == 1 or (not self.header and (is_matrix or grid.shape == (1, model.size)))
+        named = width in (2, players + 1)
+        if bare and named:
+            if all(self._is_state(grid[k, :-1].texts()) for k in range(rows)):
+                raise InputError(
+                    "this could be bare weights, or names each followed by a weight; for names "
+                    "add a header, and for bare weights put one on each line"
+                )
+            bare = all(map(is_number, grid.texts()))
+        if bare:
+            return self._numbers(grid).ravel()
+        if not named:
+            raise InputError(
+                f"the table is {rows:,}×{width:,}, but a prior has {players + 1} columns (names, "
+                f"then a weight), or is a list of {model.size:,} weights"
+            )
+        return _spread(model, self._states(), self._numbers(grid[:, -1]), grid[:, -1])
+
+    def _numbers(self, cells: Cells) -> Floats:
+        return read_weights(cells, self.decimal, semicolons=self.semicolons)
+
+    def _states(self) -> Ints:
+        model, names = self.model, self.grid[:, :-1]
+        if not isinstance(model, Game) or names.shape[1] != len(model.shape):
+            return _looked_up(names[:, 0], lambda text: named_state(model, text))
+        # Columns follow the players' order, unless the header names the players in another.
+        header = [name.casefold() for name in self.header[:-1]]
+        players = [name.casefold() for name in model.players]
+        by_name = sorted(set(header)) == sorted(players)
+        order = map(header.index, players) if by_name else range(len(players))
+        choices = [_choices(model, player, names[:, k]) for player, k in enumerate(order)]
+        return np.ravel_multi_index(choices, model.shape)
+
+    def _matrix(self, game: Game) -> Floats:
+        if self.grid.shape[1] != game.shape[1] + 1:
+            raise self.grid.fault(0, f"expected a strategy and {game.shape[1]} weights")
+        columns = [game.state((0, name)) for name in self.header[-game.shape[1] :]]
+        states = _choices(game, 0, self.grid[:, 0])[:, None] * game.shape[1] + columns
+        cells = self.grid[:, 1:].flat()
+        return _spread(game, states.ravel(), self._numbers(cells), cells)
+
+
+def _choices(game: Game, player: int, cells: Cells) -> Ints:
+    """The index of the strategy that each cell names."""
+
+    def index(name: str) -> int:
+        profile = [name if other == player else 0 for other in range(len(game.shape))]
+        return int(np.unravel_index(game.state(profile), game.shape)[player])
+
+    return _looked_up(cells, index)
+
+
+def _looked_up(cells: Cells, find: Callable[[str], int]) -> Ints:
+    texts, found = cells.texts(), {}
+    for text in dict.fromkeys(texts):
+        try:
+            found[text] = find(text)
+        except InputError as error:
+            raise cells.fault(texts.index(text), str(error)) from None
+    return np.array([found[text] for text in texts])

@@ -32,7 +32,7 @@ class Source:
         from sinkeq.games.files import read_model
         from sinkeq.linsolve.progress import announce
 
-        announce(f"reading {self.path.suffix} file")
+        announce("reading")
         return read_model(**asdict(self))
 
     def game(self) -> "Game":
@@ -42,6 +42,16 @@ class Source:
         if not isinstance(model := self.model(), Game):
             raise click.UsageError(f"{self.path} holds a chain, but this needs a game's payoffs")
         return model
+
+    def description(self) -> list[str]:
+        """Sentences on the options that changed what the file says."""
+        notes = {
+            "The matrix is read as a symmetric game.": self.symmetric,
+            "The matrix is read as a zero-sum game.": self.zero_sum,
+            f"Payoffs within {self.tie_tolerance} are tied.": self.tie_tolerance,
+            f"Play stops at: {', '.join(self.absorbing)}.": self.absorbing,
+        }
+        return [note for note, applies in notes.items() if applies]
 
 
 _READING: tuple[Decorator, ...] = (
@@ -80,12 +90,16 @@ class Start:
         at_most_one("prior_file", "start_state")
 
     def prior(self, model: "Model") -> Any:
-        """A pure prior for `model`: flat weights, a mapping, or None if neither was given."""
+        """A pure prior for `model`, or None if neither option was given."""
         from sinkeq.cli import prior_files
 
         if self.start_state is not None:
-            return {prior_files.named_state(model, self.start_state): 1.0}
-        return None if self.prior_file is None else prior_files.read_prior(self.prior_file, model)
+            state = prior_files.named_state(model, self.start_state)
+            return prior_files.as_mapping(model, {state: 1.0})
+        if self.prior_file is None:
+            return None
+        typed = click.get_current_context().params
+        return prior_files.read_prior(self.prior_file, model, typed["decimal"], typed["encoding"])
 
     def description(self) -> str:
         """Where play starts, in words."""

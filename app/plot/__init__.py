@@ -1,0 +1,24 @@
+"""Pictures of games, chains and results. They need matplotlib.
+
+Each function draws on `ax`, by default a new figure sized to fit, and returns it. A sink has the
+same number and colour in every picture of its model.
+"""
+
+from sinkeq.plot.bars import estimate, limit, ranking
+from sinkeq.plot.choice import overview
+from sinkeq.plot.dynamics import convergence, trajectories
+from sinkeq.plot.graph import order_graph, response_graph
+from sinkeq.plot.maps import basins, order_map
+
+__all__ = [
+    "basins",
+    "convergence",
+    "estimate",
+    "limit",
+    "order_graph",
+    "order_map",
+    "overview",
+    "ranking",
+    "response_graph",
+    "trajectories",
+]

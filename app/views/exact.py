@@ -53,7 +53,7 @@ class ExactView(View, Generic[R]):
         return dict(json.loads(text))
 
 
-def systems_table(report: Report, title: str) -> Table:
+def systems_table(report: Report) -> Table:
     """The systems solved, a row for each kind and backend however many there were."""
     groups: dict[tuple[str, str], list[SystemReport]] = defaultdict(list)
     for system in report.systems:
@@ -61,9 +61,11 @@ def systems_table(report: Report, title: str) -> Table:
     rows = []
     for (kind, backend), systems in groups.items():
         main = max(systems, key=lambda system: system.size)
-        totals = (sum(getattr(s, name) for s in systems) for name in ("count", "size", "iterations"))
+        totals = (
+            sum(getattr(s, name) for s in systems) for name in ("count", "size", "iterations")
+        )
         seconds = f"{sum(system.seconds for system in systems):.3f}"
         why = "; gave up ".join((main.reason, *main.abandoned))
         rows.append((kind, backend, *(f"{total:,}" for total in totals), seconds, why))
     header = ("kind", "backend", "systems", "unknowns", "iterations", "seconds", "why")
-    return Table(header, "<<>>>><", rows, title)
+    return Table(header, "<<>>>><", rows)

@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 
 def full_document(view: View) -> dict[str, Any]:
     """The view's JSON values, after what identifies them."""
-    return {**_stamp(view), "model": model_document(view.model), **view.document()}
+    return {**stamp(view.kind), "model": model_document(view.model), **view.document()}
 
 
 def write_json(view: View, file: IO[bytes]) -> None:
@@ -46,7 +46,7 @@ def write_npz(view: View, file: IO[bytes]) -> None:
     model = model_document(view.model)
     if not isinstance(view.model, Game) and view.model.labels is not None:
         model["labels"] = view.model.labels
-    entries: dict[str, Any] = {**_stamp(view), "model": json.dumps(model), **view.arrays()}
+    entries: dict[str, Any] = {**stamp(view.kind), "model": json.dumps(model), **view.arrays()}
     np.savez(file, **entries)
 
 
@@ -85,5 +85,6 @@ def data_frame(view: View) -> Any:
     return pandas.concat(frames, ignore_index=True)
 
 
-def _stamp(view: View) -> dict[str, Any]:
-    return {"format": f"sinkeq-{view.kind}", "version": FORMAT_VERSION}
+def stamp(kind: str) -> dict[str, Any]:
+    """The keys that say what a document is."""
+    return {"format": f"sinkeq-{kind}", "version": FORMAT_VERSION}

@@ -14,7 +14,7 @@ def largest(values: Floats, count: int | None = None) -> Ints:
     """Indices of the `count` largest of non-negative `values`, largest first, equals in order."""
     if count is None or 4 * count >= values.size:
         return np.argsort(-_keys(values), kind="stable")[:count]
-    best = np.empty(0, np.int64)
+    best: Ints = np.empty(0, np.int64)
     for start in range(0, values.size, _CHUNK):
         keys = _keys(values[start : start + _CHUNK])
         if best.size == count:

@@ -1,10 +1,13 @@
 """The limit distribution: a row a sink."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sinkeq.games.files.chains import marks_of
+from sinkeq.games.game import Game
 from sinkeq.linsolve.arrays import Ints
 from sinkeq.views.exact import ExactView
 from sinkeq.views.largest import largest
@@ -24,10 +27,23 @@ class LimitView(ExactView["Limit"]):
     kind = "limit"
 
     def blocks(self) -> list[Block]:
-        return [self.table(), self.certificate()]
+        return [*self.tables(), self.certificate()]
 
-    def table(self) -> Table:
-        """The likeliest sinks."""
+    def tables(self) -> list[Block]:
+        """The likeliest sinks, and for a model checker's chain the total for each label."""
+        rows = [(mark, probability_text(chance)) for mark, chance in self._by_label().items()]
+        title = "Play ends in a sink that has a state with the label"
+        totals = [Table(("label", "probability"), "<>", rows, title)] if rows else []
+        return [self._sinks_table(), *totals]
+
+    def _by_label(self) -> dict[str, float]:
+        if isinstance(self.model, Game) or not (marks := marks_of(self.model)):
+            return {}
+        owner, chances = self.result.sinks.membership(self.model.size), self.result.probabilities
+        marked = {mark: np.setdiff1d(owner[states], [-1]) for mark, states in marks.items()}
+        return {mark: math.fsum(chances[sinks]) for mark, sinks in marked.items() if sinks.size}
+
+    def _sinks_table(self) -> Table:
         sinks, chances = self.result.sinks, self.result.probabilities
         rows = [
             (
@@ -45,7 +61,8 @@ class LimitView(ExactView["Limit"]):
     def document(self) -> dict[str, Any]:
         sinks, chances = self.result.sinks, self.result.probabilities
         listed = sink_documents(self.model, sinks, self._kept(), probability=chances)
-        return {"sink_count": len(sinks), "sinks": listed, **super().document()}
+        totals = {"labels": by_label} if (by_label := self._by_label()) else {}
+        return {"sink_count": len(sinks), "sinks": listed, **totals, **super().document()}
 
     def records(self, escape: Escape) -> Iterator[Columns]:
         kept = self._kept()

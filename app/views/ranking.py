@@ -23,7 +23,7 @@ from sinkeq.views.tables import Block, Table, probability_text
 from sinkeq.views.view import Columns, Escape, batches
 
 if TYPE_CHECKING:
-    from sinkeq.results import AlphaRank, LongRun, Shares
+    from sinkeq.results import AlphaRank, LongRun, Shares  # noqa: F401
 
 R = TypeVar("R", bound="Shares")
 

@@ -1,0 +1,136 @@
+"""Figures that fit their contents, text that appears as typed, and picture files."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib.util import find_spec
+from io import BytesIO
+from typing import TYPE_CHECKING, Any
+
+from sinkeq.games.files import terminal_text
+from sinkeq.linsolve.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+#: Text options under which ``$x$`` and ``a_b`` are not mathematics.
+AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+NO_MATPLOTLIB = (
+    "pictures need matplotlib: run `pip install matplotlib`, or `pip install '.[plot]'` in a "
+    "clone of sinkeq"
+)
+FONT_SIZE = 9
+_MARGIN_INCHES = 0.12
+_LONGEST_LABEL = 44
+_UNDATED: dict[str, dict[str, None]] = {
+    "png": {},
+    "pdf": {"CreationDate": None},
+    "svg": dict.fromkeys(("Creator", "Date", "Format", "Type")),
+}
+FORMATS = tuple(_UNDATED)
+
+
+def has_matplotlib() -> bool:
+    """Whether pictures can be drawn."""
+    return find_spec("matplotlib") is not None
+
+
+def require_matplotlib() -> None:
+    """Say what to install, before any work is done for a picture."""
+    if not has_matplotlib():
+        raise ModuleNotFoundError(NO_MATPLOTLIB, name="matplotlib")
+
+
+def require_subject(subject: object, *kinds: type) -> None:
+    """`require_matplotlib`, and that `subject` is something that the picture can show."""
+    require_matplotlib()
+    if not isinstance(subject, kinds):
+        wanted = " or ".join(kind.__name__ for kind in kinds)
+        raise InputError(f"this picture takes {wanted}, not {type(subject).__name__}")
+
+
+def draw_without_screen() -> None:
+    """For commands, which write files and must never open a window."""
+    require_matplotlib()
+    import matplotlib
+
+    matplotlib.use("agg")
+
+
+@contextmanager
+def canvas(ax: "Axes | None", width: float, height: float) -> Iterator["Axes"]:
+    """The caller's axes, or new ones of this many inches whose figure grows to hold every label."""
+    if ax is not None:
+        yield ax
+        return
+    from matplotlib import pyplot
+
+    figure = pyplot.figure(figsize=(width, height), layout="none")
+    ax = figure.add_axes((0, 0, 1, 1))
+    try:
+        yield ax
+    except BaseException:
+        pyplot.close(figure)
+        raise
+    box = figure.get_tightbbox().padded(_MARGIN_INCHES)
+    figure.set_size_inches(box.width, box.height)
+    ax.set_position(
+        (-box.x0 / box.width, -box.y0 / box.height, width / box.width, height / box.height)
+    )
+
+
+def shown(label: str) -> str:
+    """`label` without control characters, and with its middle left out if it is very long."""
+    text, half = terminal_text(label), _LONGEST_LABEL // 2
+    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
+
+
+def name_ticks(axis: Any, places: Any, labels: Sequence[str], room: float | None = None) -> None:
+    """Label `places` on one axis, turning the labels upright if wider than `room` inches."""
+    texts = [shown(label) for label in labels]
+    widest = max(map(len, texts), default=0) * FONT_SIZE * 0.7 / 72
+    turn = 90 if room is not None and widest > room else 0
+    axis.set_ticks(places, texts, rotation=turn, fontsize=FONT_SIZE, **AS_TYPED)
+    axis.set_tick_params(length=0)
+
+
+def caption(ax: "Axes", title: str, key: Sequence[tuple["Artist", str]]) -> None:
+    """Give `ax` a title, and a legend to its right."""
+    ax.set_title(title, fontsize=11, pad=10, **AS_TYPED)
+    legend = ax.legend(
+        [mark for mark, _ in key],
+        [text for _, text in key],
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        borderaxespad=0.8,
+        frameon=False,
+        fontsize=FONT_SIZE,
+    )
+    for text in legend.get_texts():
+        text.set(**AS_TYPED)
+
+
+def swatch(color: Any, text: str, **style: Any) -> tuple["Artist", str]:
+    """A legend entry for an area."""
+    from matplotlib.patches import Patch
+
+    return Patch(facecolor=color, **style), text
+
+
+def stroke(text: str, **style: Any) -> tuple["Artist", str]:
+    """A legend entry for a line or a marker."""
+    from matplotlib.lines import Line2D
+
+    return Line2D([], [], **style), text
+
+
+def rendered(ax: "Axes", kind: str) -> bytes:
+    """Close the figure of `ax` and return it as a file of one of `FORMATS`, the same every time."""
+    from matplotlib import pyplot, rc_context
+
+    figure: Any = ax.figure
+    content = BytesIO()
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "sinkeq"}):
+        figure.savefig(content, format=kind, dpi=130, metadata=_UNDATED[kind], facecolor="white")
+    pyplot.close(figure)
+    return content.getvalue()

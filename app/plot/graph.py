@@ -1,0 +1,272 @@
+"""A small model edge by edge, with its states as pies or coloured by order."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+import sinkeq
+from sinkeq.games.game import Game
+from sinkeq.linsolve.arrays import Floats
+from sinkeq.linsolve.errors import InputError
+from sinkeq.plot import layout
+from sinkeq.plot.canvas import (
+    AS_TYPED,
+    FONT_SIZE,
+    canvas,
+    caption,
+    name_ticks,
+    require_subject,
+    shown,
+    stroke,
+)
+from sinkeq.plot.colors import INK, Palette, ink_on, order_colors, order_key, order_levels
+from sinkeq.plot.layout import RADIUS
+from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.sinks import Sinks
+from sinkeq.results import Hitting
+from sinkeq.views.states import state_noun
+from sinkeq.views.view import Model
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+#: (states, edges) up to which a graph is chosen unasked, and up to which it can be asked for.
+READABLE, DRAWABLE = (40, 180), (150, 1500)
+_INCHES_A_UNIT = 1.05
+_SMALLEST_INCHES = 3.6
+_LABEL_DROP = RADIUS + 0.12
+_REGULAR: dict[str, Any] = {"color": "#777777", "linewidth": 0.9}
+_EPSILON: dict[str, Any] = {"color": "black", "linewidth": 1.4, "linestyle": (0, (2.5, 1.8))}
+
+
+class Edge(NamedTuple):
+    """An edge to draw; a tie stands for both of its directions."""
+
+    source: int
+    target: int
+    weight: float
+    kind: str  # "regular", "tie" or "epsilon"
+
+
+def fits(model: Model, limits: tuple[int, int]) -> bool:
+    """Whether the model has at most this many states and edges. No edge is listed."""
+    if model.size > limits[0]:
+        return False
+    if isinstance(model, Game):
+        return model.size * sum(count - 1 for count in model.shape) // 2 <= limits[1]
+    return bool(model.regular.nnz + model.epsilon.nnz <= limits[1])
+
+
+def response_graph(
+    subject: Model | Hitting, *, gains: bool = False, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the response graph: a colour a sink, and elsewhere pies of hitting probabilities.
+
+    Parameters
+    ----------
+    subject
+        A game or chain of up to 150 states and 1,500 edges, or its `hitting_probabilities`.
+    gains
+        Write each edge's gain, or in a chain its weight.
+    ax
+        Where to draw. The default is a new figure.
+    """
+    model = subject.model if isinstance(subject, Hitting) else subject
+    require_drawable(model, "the basins")
+    hitting = subject if isinstance(subject, Hitting) else sinkeq.hitting_probabilities(model)
+    palette = Palette(model)
+    if not np.array_equal(hitting.sink_indices, np.arange(len(palette.sinks))):
+        raise InputError("a pie needs every sink, in order: leave out `sinks=` when solving")
+    from matplotlib.patches import Wedge
+
+    with _graph(model, palette.sinks, gains, ax) as (ax, places, key):
+        for state, sink in enumerate(palette.sinks.membership(model.size).tolist()):
+            if sink >= 0:
+                _disc(ax, places[state], palette.color(sink), str(sink + 1), in_sink=True)
+                continue
+            # The y axis points down, so this starts at twelve o'clock and turns clockwise.
+            angles = 360 * np.cumsum([0, *hitting.probabilities[state]]) - 90
+            for k in np.flatnonzero(np.diff(angles) > 0).tolist():
+                wedge = Wedge(tuple(places[state]), RADIUS, angles[k], angles[k + 1])
+                wedge.set(facecolor=palette.color(k), edgecolor="white", linewidth=0.5, zorder=3)
+                ax.add_patch(wedge).set_gid(f"wedge-{state}-{k}")
+        title = f"Where play ends from each {state_noun(model)}"
+        caption(ax, title, [*palette.key(), *key])
+    return ax
+
+
+def order_graph(model: Model, *, gains: bool = False, ax: "Axes | None" = None) -> "Axes":
+    """Draw the response graph with each state's order: the fewest ε-edges on a path to a sink.
+
+    The parameters are those of `response_graph`.
+    """
+    require_drawable(model, "the order map")
+    sinks, orders = sinkeq.sink_equilibria(model), sinkeq.orders(model)
+    levels = order_levels(orders)
+    with _graph(model, sinks, gains, ax) as (ax, places, key):
+        for state, sink in enumerate(sinks.membership(model.size).tolist()):
+            color = order_colors()[levels[state]]
+            _disc(ax, places[state], color, str(orders[state]), in_sink=sink >= 0)
+        caption(ax, f"Order of each {state_noun(model)}", [*order_key(levels), *key])
+    return ax
+
+
+def require_drawable(model: Model, instead: str) -> None:
+    """Refuse a model that is too large for a graph, and name what to draw `instead`."""
+    require_subject(model, Game, EpsilonChain)
+    if not fits(model, DRAWABLE):
+        raise InputError(
+            f"a graph can show at most {DRAWABLE[0]} states and {DRAWABLE[1]:,} edges; "
+            f"draw {instead} instead"
+        )
+
+
+def _disc(ax: "Axes", place: Floats, color: str, text: str, *, in_sink: bool) -> None:
+    from matplotlib.patches import Circle
+
+    x, y = place
+    rim = 2.4 if in_sink else 0.5
+    ax.add_patch(Circle((x, y), RADIUS, facecolor=color, edgecolor=INK, linewidth=rim, zorder=3))
+    ax.text(x, y, text, ha="center", va="center_baseline", color=ink_on(color), weight="bold")
+
+
+def _edges(model: Model, sinks: Sinks) -> list[Edge]:
+    from sinkeq.games.response import ResponseChain
+
+    is_game = isinstance(model, Game)
+    chain = ResponseChain(model).listed() if isinstance(model, Game) else model
+    # An absorbing state's loop says nothing that its ring does not.
+    absorbing = set(sinks.states[sinks.starts[:-1][sinks.sizes == 1]].tolist())
+    edges: list[Edge] = []
+    for matrix, kind in (
+        (chain.regular, "regular"),
+        (chain.epsilon, "tie" if is_game else "epsilon"),
+    ):
+        listed = matrix.tocoo()
+        edges += [
+            Edge(source, target, weight, kind)
+            for source, target, weight in zip(
+                listed.row.tolist(), listed.col.tolist(), listed.data.tolist(), strict=True
+            )
+            if source not in absorbing and (kind != "tie" or source < target)
+        ]
+    return edges
+
+
+@contextmanager
+def _graph(
+    model: Model, sinks: Sinks, gains: bool, ax: "Axes | None"
+) -> Iterator[tuple["Axes", Floats, list[tuple["Artist", str]]]]:
+    """Draw all but the states, and yield the axes, the states' places and the legend so far."""
+    if isinstance(model, Game):
+        grid = layout.game_grid(model)
+        places, router = grid.places, layout.Router(grid.places)
+    else:
+        places = layout.chain_places(model, sinks)
+        longest = max(len(shown(model.label(state))) for state in range(model.size))
+        places[:, 0] *= max(1, longest / 16)
+        router = layout.Router(places, places + np.array([0, _LABEL_DROP - 0.08]))
+    edges = _edges(model, sinks)
+    pairs = [frozenset(edge[:2]) for edge in edges]
+    curves = [
+        router.route(edge.source, edge.target, shared=pairs.count(pair) > 1)
+        for edge, pair in zip(edges, pairs, strict=True)
+    ]
+    bends = [layout.points_on(curve, np.linspace(0, 1, 9)) for curve in curves]
+    extent = np.concatenate([places - 0.4, places + 0.4, *bends])
+    low, high = extent.min(axis=0) - 0.1, extent.max(axis=0) + 0.1
+    scale = np.clip(_SMALLEST_INCHES / (high - low).max(), _INCHES_A_UNIT * (1 + gains / 3), 1.5)
+    with canvas(ax, *(high - low) * scale) as ax:
+        ax.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]), aspect="equal", frame_on=False)
+        if isinstance(model, Game):
+            _name_grid(ax, model, grid, float(scale))
+        else:
+            _name_states(ax, model, places)
+        _draw_edges(ax, edges, curves)
+        if gains:
+            _write_weights(ax, edges, curves, places)
+        yield ax, places, _edge_key(model, {edge.kind for edge in edges}, gains)
+
+
+def _edge_key(model: Model, kinds: set[str], gains: bool) -> list[tuple["Artist", str]]:
+    ring = {"markersize": 10, "markerfacecolor": "white", "markeredgewidth": 2}
+    key = [stroke("in a sink", marker="o", linestyle="", color=INK, **ring)]
+    if "regular" in kinds:
+        name, number = (
+            ("better response", "gain") if isinstance(model, Game) else ("edge", "weight")
+        )
+        key.append(stroke(f"{name}, with its {number}" if gains else name, **_REGULAR))
+    if kinds - {"regular"}:
+        key.append(stroke("tie" if "tie" in kinds else "ε-edge", **_EPSILON))
+    return key
+
+
+def _name_grid(ax: "Axes", game: Game, grid: layout.Grid, scale: float) -> None:
+    from matplotlib.patches import Rectangle
+
+    ax.xaxis.tick_top()
+    ax.xaxis.set_label_position("top")
+    ax.set_yticks([])
+    for axis, player in (ax.xaxis, grid.column_player), (ax.yaxis, grid.row_player):
+        if player is not None:
+            room = grid.pitch * scale if axis is ax.xaxis else None
+            centres = np.arange(game.shape[player]) * grid.pitch
+            name_ticks(axis, centres, game.strategies[player], room)
+            axis.set_label_text(shown(game.players[player]), **AS_TYPED)
+    if len(grid.joint) == 1:
+        return
+    across, side = np.unique(grid.places[:, 0].round(6)), grid.pitch - 0.3
+    below = ax.secondary_xaxis("bottom")
+    below.spines[:].set_visible(False)
+    labels = grid.joint * game.shape[grid.column_player]
+    name_ticks(below.xaxis, across, labels, layout.DIAGONAL_STEP * scale)
+    below.set_xlabel(shown(", ".join(game.players[i] for i in grid.others)), **AS_TYPED)
+    for x, y in np.unique((grid.places / grid.pitch).round(), axis=0) * grid.pitch - side / 2:
+        ax.add_patch(Rectangle((x, y), side, side, facecolor="#F3F3F3", zorder=0))
+
+
+def _name_states(ax: "Axes", chain: EpsilonChain, places: Floats) -> None:
+    ax.set(xticks=[], yticks=[])
+    for state, (x, y) in enumerate(places):
+        text = ax.text(x, y + _LABEL_DROP, shown(chain.label(state)), **AS_TYPED)
+        text.set(ha="center", va="center", fontsize=FONT_SIZE)
+        text.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 0.5, "alpha": 0.8})
+
+
+def _draw_edges(ax: "Axes", edges: list[Edge], curves: list[Floats]) -> None:
+    from matplotlib.patches import FancyArrowPatch, PathPatch
+    from matplotlib.path import Path
+
+    for edge, curve in zip(edges, curves, strict=True):
+        path = Path(curve, [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4])
+        style = _REGULAR if edge.kind == "regular" else _EPSILON
+        ends = "<|-|>" if edge.kind == "tie" else "-|>"
+        arrow = FancyArrowPatch(path=path, arrowstyle=ends, mutation_scale=12, **style)
+        if edge.kind != "regular":
+            # A dashed outline would fray the heads, so the shaft is a patch of its own.
+            arrow.set(linewidth=0, linestyle="-")
+            shaft = Path(layout.points_on(curve, np.linspace(0.02, 0.98, 40)))
+            ax.add_patch(PathPatch(shaft, fill=False, **style))
+        ax.add_patch(arrow).set_gid(f"{edge.kind}-{edge.source}-{edge.target}")
+
+
+def _write_weights(ax: "Axes", edges: list[Edge], curves: list[Floats], places: Floats) -> None:
+    """Put each number on its edge, where it is furthest from states, numbers and other edges."""
+    times = 0.5 + 0.05 * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, -6, 6])
+    traces = np.array([layout.points_on(curve, np.linspace(0, 1, 30)) for curve in curves])
+    taken = places
+    for k, (edge, curve) in enumerate(zip(edges, curves, strict=True)):
+        if edge.kind == "tie":
+            continue
+        spots = layout.points_on(curve, times)
+        room = [
+            np.hypot(*(spots[:, None] - others).T).min(axis=0, initial=enough)
+            for others, enough in ((taken, 0.35), (np.delete(traces, k, 0).reshape(-1, 2), 0.12))
+        ]
+        x, y = spots[np.argmax(2 * room[0] + room[1])]
+        taken = np.vstack((taken, (x, y)))
+        text = ax.text(x, y, f"{edge.weight:.3g}{'ε' * (edge.kind == 'epsilon')}", fontsize=8)
+        text.set(ha="center", va="center", bbox={"facecolor": "white", "linewidth": 0, "pad": 0.8})

@@ -1,0 +1,171 @@
+"""A large model as an image, with a cell for each state or block of states."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import sinkeq
+from sinkeq.games.game import Game
+from sinkeq.linsolve.arrays import Ints
+from sinkeq.plot.canvas import (
+    AS_TYPED,
+    canvas,
+    caption,
+    name_ticks,
+    require_subject,
+    shown,
+    stroke,
+    swatch,
+)
+from sinkeq.plot.colors import INK, Palette, ink_on, order_colors, order_key, order_levels
+from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.results import Hitting
+from sinkeq.views.states import state_noun
+from sinkeq.views.view import Model
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+SIDE_INCHES = 4.8
+_MOST_CELLS = 300
+_MOST_TICKS = 25
+_MOST_DOTTED = 60
+
+
+class Sheet:
+    """The states in rows, in their own order, merged into at most 300 × 300 cells.
+
+    A game's first players choose the row and the rest the column, split to be nearly square.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.split = model, 0
+        self.width = math.isqrt(model.size)
+        if isinstance(model, Game):
+            widths = [math.prod(model.shape[k:]) for k in range(len(model.shape))]
+            splits = range(1, len(widths)) or [0]
+            self.split = min(splits, key=lambda k: max(widths[k], model.size // widths[k]))
+            self.width = widths[self.split]
+        self.height = -(-model.size // self.width)
+        self.block = tuple(-(-side // _MOST_CELLS) for side in (self.height, self.width))
+
+    def merged(self, values: NDArray[Any], merge: np.ufunc) -> NDArray[Any]:
+        """Combine the `values` of each cell's states; a chain's last row is padded with zeros."""
+        rows = []
+        for start in range(0, values.size, self.block[0] * self.width):
+            band = values[start : start + self.block[0] * self.width]
+            band = np.pad(band, (0, -band.size % self.width)).reshape(-1, self.width)
+            rows.append(merge.reduceat(merge.reduce(band), range(0, self.width, self.block[1])))
+        return np.array(rows)
+
+    def counts(self) -> NDArray[Any]:
+        """The number of states in each cell."""
+        return self.merged(np.broadcast_to(True, self.model.size), np.add)
+
+    def place(self, states: Ints) -> tuple[Ints, Ints]:
+        """The x and y of `states`."""
+        return states % self.width, states // self.width
+
+    def draw(self, ax: "Axes", colors: NDArray[Any]) -> None:
+        """Show an image with a colour a cell, and name its axes."""
+        bottom, right = (
+            n * block - 0.5 for n, block in zip(colors.shape, self.block, strict=False)
+        )
+        ax.imshow(colors, extent=(-0.5, right, bottom, -0.5), aspect="auto", interpolation="none")
+        ax.set(xlim=(-0.5, self.width - 0.5), ylim=(self.height - 0.5, -0.5))
+        ax.xaxis.tick_top()
+        ax.xaxis.set_label_position("top")
+        for axis, count in (ax.yaxis, self.height), (ax.xaxis, self.width):
+            ticks = np.unique(
+                np.linspace(0, count - 1, count if count <= _MOST_TICKS else 7).round()
+            )
+            title, labels = self._names(axis is ax.xaxis, ticks.astype(int).tolist())
+            name_ticks(axis, ticks, labels, SIDE_INCHES / ticks.size if axis is ax.xaxis else None)
+            axis.set_tick_params(length=3, pad=6)
+            axis.set_label_text(shown(title), **AS_TYPED)
+
+    def _names(self, across: bool, ticks: list[int]) -> tuple[str, list[str]]:
+        model = self.model
+        states = ticks if across else [tick * self.width for tick in ticks]
+        if not isinstance(model, Game):
+            title = "place in the row" if across else "first state of the row"
+            return title, list(map(str if across else model.label, states))
+        part = slice(self.split, None) if across else slice(self.split)
+        players = model.players[part]
+        title = ", ".join(players) if len(players) < 4 else f"{players[0]} to {players[-1]}"
+        return title, [", ".join(model.profile(state)[part]) for state in states]
+
+    def key(self, merge: str) -> list[tuple["Artist", str]]:
+        """A legend entry saying how states were merged, if they were."""
+        size = f"{self.block[0]}×{self.block[1]} {state_noun(self.model)}s"
+        return [swatch("none", f"a cell is the {merge} of {size}")] if max(self.block) > 1 else []
+
+
+def basins(subject: Model | Hitting, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw a heat map in which each state has the colour of its likeliest sink, paler if less so.
+
+    Parameters
+    ----------
+    subject
+        A game or chain of any size, or its `hitting_probabilities`. Of more than seven sinks, only
+        the seven that have a colour are solved for and shown.
+    ax
+        Where to draw. The default is a new figure.
+    """
+    require_subject(subject, Game, EpsilonChain, Hitting)
+    from matplotlib.colors import to_rgba_array
+
+    model = subject.model if isinstance(subject, Hitting) else subject
+    palette, sheet = Palette(model), Sheet(model)
+    if not isinstance(subject, Hitting):
+        subject = sinkeq.hitting_probabilities(model, sinks=list(palette.colors))
+    columns = {sink: column for column, sink in enumerate(subject.sink_indices.tolist())}
+    drawn = [sink for sink in columns if sink in palette.colors] or list(columns)
+    sums = np.array([sheet.merged(subject.probabilities[:, columns[k]], np.add) for k in drawn])
+    strength = np.clip(sums.max(axis=0) / np.maximum(sheet.counts(), 1), 0, 1)[..., None]
+    hues = to_rgba_array([palette.color(k) for k in drawn])[sums.argmax(axis=0), :3]
+    with canvas(ax, SIDE_INCHES, SIDE_INCHES) as ax:
+        sheet.draw(ax, 1 - strength * (1 - hues))
+        key = palette.key(drawn)
+        if len(drawn) < len(palette.sinks):
+            key.append(swatch("none", f"{len(palette.sinks) - len(drawn):,} more not shown"))
+        shade = to_rgba_array([palette.color(drawn[0])])[0, :3]
+        key += [swatch(1 - p * (1 - shade), f"…with probability {p}") for p in (0.5, 0.2)]
+        key += _mark_sinks(ax, sheet, palette, drawn)
+        caption(ax, f"Likeliest sink from each {state_noun(model)}", key + sheet.key("mean"))
+    return ax
+
+
+def _mark_sinks(
+    ax: "Axes", sheet: Sheet, palette: Palette, drawn: list[int]
+) -> list[tuple["Artist", str]]:
+    noun, key = state_noun(sheet.model), []
+    if max(sheet.height, sheet.width) <= _MOST_DOTTED:
+        dot: dict[str, Any] = {"marker": "o", "linestyle": "", "color": INK, "markersize": 2.5}
+        ax.plot(*sheet.place(palette.sinks.states), **dot)
+        key.append(stroke(f"{noun} in a sink", **dot))
+    for sink in drawn[: len(palette.colors)]:
+        x, y = sheet.place(palette.sinks[sink][:1])
+        color = palette.color(sink)
+        text = ax.text(x[0], y[0], str(sink + 1), ha="center", va="center_baseline", fontsize=8)
+        text.set(color=ink_on(color), weight="bold")
+        text.set_bbox({"boxstyle": "round,pad=0.2", "facecolor": color, "edgecolor": INK})
+    box: dict[str, Any] = {"marker": "s", "markersize": 9, "markerfacecolor": "white"}
+    return [*key, stroke(f"number: the sink's first {noun}", linestyle="", color=INK, **box)]
+
+
+def order_map(model: Model, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw each state's order as a heat map, for a game or chain too large for `order_graph`."""
+    require_subject(model, Game, EpsilonChain)
+    from matplotlib.colors import to_rgba_array
+
+    orders, sheet = sinkeq.orders(model), Sheet(model)
+    levels, present = order_levels(sheet.merged(orders, np.maximum)), sheet.counts() > 0
+    with canvas(ax, SIDE_INCHES, SIDE_INCHES) as ax:
+        sheet.draw(ax, np.where(present[..., None], to_rgba_array(order_colors())[levels], 1.0))
+        key = order_key(levels[present]) + sheet.key("highest")
+        caption(ax, f"Order of each {state_noun(model)}", key)
+    return ax
