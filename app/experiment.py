@@ -16,7 +16,7 @@ from sinkeq.games.warning import warn
 from sinkeq.linsolve.arrays import Floats, Ints
 from sinkeq.linsolve.compiled import use_threads
 from sinkeq.linsolve.errors import InputError
-from sinkeq.prior import pure_prior
+from sinkeq.priors import pure_prior
 from sinkeq.reduction.absorption import Absorption
 
 

@@ -1,13 +1,13 @@
 """A game's payoffs, laid out and scaled for the dynamics."""
 
 import math
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sinkeq.games.game import Game, exact_payoffs
+from sinkeq.games.game import Game
+from sinkeq.games.lines import comparable_payoffs
 from sinkeq.linsolve.arrays import Floats, Ints
 from sinkeq.linsolve.memory import require_memory
 
@@ -41,7 +41,7 @@ def payoff_table(game: Game) -> PayoffTable:
     require_memory(
         8 * (origins[-1] + 3 * game.size), "simulating this game", "use a larger machine"
     )
-    exact, denominator = exact_payoffs(game)
+    exact, tolerance = comparable_payoffs(game)
     values = np.zeros(origins[-1] + LANES)
     strides, ranges = np.empty((players, players), np.int64), np.empty(players)
     for player, (groups, profiles, width) in enumerate(layouts):
@@ -51,13 +51,11 @@ def payoff_table(game: Game) -> PayoffTable:
             profiles * width // np.cumprod([1, *(game.shape[j] for j in others)])
         )
         lines = exact[player].transpose(axes).reshape(count, -1)
-        if lines.dtype.kind == "f" or _fits_doubles(lines):
+        if lines.dtype != object:
             lines = lines.astype(np.float64, copy=False)
-        else:
-            lines = lines.astype(object)
         extremes = lines.min(), lines.max()
-        if game.tie_tolerance:
-            lines = _level_ties(lines, Fraction(game.tie_tolerance) * denominator)
+        if tolerance:
+            lines = _level_ties(lines, tolerance)
         scale = _scale_exact if lines.dtype == object else _scale_doubles
         scaled = np.zeros((groups * width, profiles))
         ranges[player] = scale(lines, *extremes, scaled[:count]) or 1.0
@@ -66,17 +64,12 @@ def payoff_table(game: Game) -> PayoffTable:
     return PayoffTable(values, strides, ranges, origins)
 
 
-def _fits_doubles(lines: NDArray[Any]) -> bool:
-    return lines.dtype != object and max(int(lines.max()), -int(lines.min())) <= 2**52
-
-
-def _level_ties(lines: NDArray[Any], tolerance: Fraction) -> NDArray[Any]:
+def _level_ties(lines: NDArray[Any], tolerance: Any) -> NDArray[Any]:
     """Give tied strategies in each column one payoff, their smallest."""
     order = np.argsort(lines, axis=0)
     ascending = np.take_along_axis(lines, order, axis=0)
-    reach = tolerance if lines.dtype == object else float(min(tolerance, Fraction(2) ** 1023))
     with np.errstate(over="ignore"):
-        rises = np.diff(ascending, axis=0, prepend=ascending[:1]) > reach
+        rises = np.diff(ascending, axis=0, prepend=ascending[:1]) > tolerance
     leaders = np.maximum.accumulate(rises * np.arange(len(lines))[:, None], axis=0)
     levelled = np.empty_like(lines)
     np.put_along_axis(levelled, order, np.take_along_axis(ascending, leaders, axis=0), axis=0)

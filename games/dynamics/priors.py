@@ -1,5 +1,6 @@
 """Priors over mixed profiles, and the starts drawn from them."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -51,6 +52,7 @@ class Starts:
             alphas = _concentrations(game, prior.concentration)
             self._draw = lambda random: np.hstack([random.dirichlet(a, _BLOCK) for a in alphas])
         elif callable(prior):
+            _require_sampler(prior)
             self._draw = lambda random: _flat_profiles(
                 game, [_vectors(game, prior(random), _DRAWN) for _ in range(_BLOCK)], _DRAWN
             )
@@ -117,6 +119,19 @@ def is_over_states(game: Game, prior: Any) -> bool:
     could_be_mixed = weights.ndim <= 3 and weights.shape[-2] == players
     could_be_mixed &= set(game.shape) == {weights.shape[-1]}
     return not could_be_mixed or bool(abs(weights.sum() - 1) <= _SLACK)
+
+
+def _require_sampler(prior: Any) -> None:
+    """Tell a function of the wrong form from one that fails, whose own error should show."""
+    try:
+        inspect.signature(prior).bind(None)
+    except ValueError:  # Some built-in functions have no signature.
+        pass
+    except TypeError:
+        raise InputError(
+            "a sampler given as the prior must take one argument, a numpy.random.Generator, and "
+            "return a mixed profile"
+        ) from None
 
 
 def _concentrations(game: Game, given: Any) -> list[Floats]:
