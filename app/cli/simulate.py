@@ -9,7 +9,15 @@ import click
 
 import sinkeq
 from sinkeq.cli.feedback import progress
-from sinkeq.cli.options import PATH, at_most_one, bundle, config_option, refuse, solver_option
+from sinkeq.cli.options import (
+    PATH,
+    Decorator,
+    at_most_one,
+    bundle,
+    config_option,
+    refuse,
+    solver_option,
+)
 from sinkeq.cli.output import Output, output_options
 from sinkeq.cli.source import Source, Start, game_options, start_options
 
@@ -79,7 +87,7 @@ def _read_samples(path: Path, game: "Game") -> list[Any]:
     return list(zip(*np.split(np.asarray(rows), cuts, axis=1), strict=True))
 
 
-def _step_option(name: str, meaning: str) -> Any:
+def _step_option(name: str, meaning: str) -> Decorator:
     words = f"{meaning}. Repeat it to sweep."
     return click.option(name, default=[0.05], multiple=True, show_default=True, help=words)
 

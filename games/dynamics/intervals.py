@@ -11,6 +11,7 @@ upper bound. The risk α is shared among the sinks, the two sides and a few valu
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,8 @@ from sinkeq.linsolve.arrays import Floats
 # runs. Its doublings suit small probabilities and early stops; its half suits the further runs
 # that make up for a few unresolved ones.
 _MAIN_RATE, _LAST_RATE = 4.4, 8.0
-_GROWTH = 1.02
+# Each look costs a solve, so plan for slightly more than seems needed.
+_GROWTH, _CUSHION = 1.02, 1 / 64
 
 
 class Intervals:
@@ -53,28 +55,33 @@ class Intervals:
 
     def met(self, means: Floats, doubt: float, runs: int, error: float) -> bool:
         """Whether both ends of every interval are within the tolerance of its mean."""
-        lower, upper = self.bounds(means, doubt, runs, error)
-        return bool(np.max(means - lower) <= self._tol and np.max(upper - means) <= self._tol)
+        return self._within(self._tol, self._tol, means, doubt, runs, error)
 
     def enough(self, means: Floats, doubt: float, runs: int, error: float) -> bool:
-        """Whether the tolerance is met, or unresolved runs put it out of reach."""
-        if doubt <= self._tol / 2:
-            return self.met(means, doubt, runs, error)
-        lower, upper = self.bounds(means, doubt, runs, error)
-        # More runs narrow only the margins outside [mean, mean + doubt].
-        margin = max(np.max(means - lower), np.max(upper - means) - doubt)
-        return bool(margin <= max(self._tol / 2, doubt / 4))
+        """Whether the tolerance is met, or is out of reach and more runs would gain little."""
+        return self._within(*self._goals(doubt), means, doubt, runs, error)
 
     def runs_needed(self, means: Floats, doubt: float, runs: int) -> int:
-        """About the least number of runs beyond `runs` that would be `enough` for these means."""
-        # Near-equal means need near-equal runs, so a million sinks cost no more than a few.
-        means = np.unique(np.round(means * (64 / self._tol))) * (self._tol / 64)
-        means = np.minimum(means, 1 - doubt)
-        low = high = math.ceil(_GROWTH * runs) + 1
-        while not self.enough(means, doubt, high, self._tol / 64):
-            low, high = high, 2 * high
-        while high > _GROWTH * low + 1:
-            middle = (low + high) // 2
-            enough = self.enough(means, doubt, middle, self._tol / 64)
-            low, high = (low, middle) if enough else (middle, high)
-        return high
+        """A number of runs beyond `runs` that would be just `enough`, if these means stayed."""
+        below, above = self._goals(doubt)
+        seen = np.concatenate((means, 1 - means - doubt)) - _CUSHION * self._tol
+        floors = np.concatenate((means - below, 1 - means - above))
+        seen, floors = seen[floors > 0], floors[floors > 0]
+        # `_floor`, solved for 1 / runs.
+        speeds = np.zeros_like(seen)
+        for rate, threshold in zip(self._rates, self._thresholds, strict=True):
+            evidence = rate * seen - np.log1p(floors * math.expm1(rate))
+            speeds = np.maximum(speeds, evidence / threshold)
+        return math.ceil(max(1 / speeds.min(initial=1), _GROWTH * runs + 1))
+
+    def _goals(self, doubt: float) -> tuple[float, float]:
+        """How far below and above its mean an interval may end."""
+        if doubt <= self._tol / 2:
+            return self._tol, self._tol
+        # More runs narrow only the margins outside [mean, mean + doubt].
+        margin = max(self._tol / 2, doubt / 4)
+        return margin, doubt + margin
+
+    def _within(self, below: float, above: float, means: Floats, *rest: Any) -> bool:
+        lower, upper = self.bounds(means, *rest)
+        return bool(np.max(means - lower) <= below and np.max(upper - means) <= above)

@@ -42,7 +42,8 @@ def positive(name: str, value: Any, below: float) -> float:
 
 def whole(name: str, value: Any) -> int:
     """`value`, which must be a count."""
-    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or not 0 < value < 2**62:
+    integral = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not integral or not 0 < value < 2**62:
         raise InputError(f"{name} must be a whole number from 1 to 2**62, not {value!r}")
     return int(value)
 
