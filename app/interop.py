@@ -16,7 +16,8 @@ from sinkeq.games.files.graphs import edge_attributes
 from sinkeq.games.files.nfg import read_nfg, write_nfg
 from sinkeq.games.files.options import Options
 from sinkeq.games.files.reading import read_game_table
-from sinkeq.games.files.rows import Rows
+from sinkeq.games.files.table import Table
+from sinkeq.games.files.text import Cells
 from sinkeq.games.game import Game, exact_game, exact_payoffs, stack_payoffs
 from sinkeq.games.response_edges import list_edges
 from sinkeq.linsolve.errors import InputError
@@ -46,7 +47,7 @@ def from_pygambit(game: Any, *, tie_tolerance: float | None = None) -> Game:
 
 
 def to_pygambit(game: Game) -> Any:
-    """A `pygambit.Game`. Labels that Gambit refuses are simplified; `from_pygambit` restores them."""
+    """A `pygambit.Game`. Labels that Gambit refuses are simplified until `from_pygambit`."""
     text = io.BytesIO()
     write_nfg(_checked(game), text)
     return _library("pygambit").read_nfg(io.BytesIO(text.getvalue()))
@@ -129,23 +130,33 @@ def from_pandas(
     options = Options(
         symmetric=symmetric, zero_sum=zero_sum, tie_tolerance=tie_tolerance, layout=layout
     )
-    if frame.index.nlevels > 1:
+    if frame.index.nlevels > 1 or (frame.shape[1] == 1 and not options.flag):
         frame = frame.reset_index()
-    # A missing value is spelled out, so that a row or a column of them is refused and not skipped.
     rows = [["", *map(str, frame.columns)]]
-    rows += [list(map(_cell, row)) for row in frame.itertuples(name=None)]
-    table = Rows.of(rows, lambda k: f"the frame's row {rows[k][0]!r}" if k else "the frame's header")
-    game = read_game_table(table, options)
+    present = frame.astype(object).where(frame.notna(), "")
+    rows += [list(map(_cell, row)) for row in present.itertuples(name=None)]
+    width = len(rows[0])
+
+    def place(k: int) -> str:
+        return f"the frame's row {rows[k // width][0]!r}" if k >= width else "the frame's header"
+
+    cells = Cells.of(list(itertools.chain.from_iterable(rows)), place)
+    grid = cells.arranged(lambda array: array.reshape(-1, width))
+    game = read_game_table(Table(grid, "", named=True), options)
     values, denominator = exact_payoffs(game)
     strategies = list(game.strategies)
     for player, name in enumerate(game.players):
         order = list(map(str, getattr(frame.dtypes.get(name), "categories", ())))
         if set(strategies[player]) <= set(order):
-            place = {strategy: k for k, strategy in enumerate(strategies[player])}
-            strategies[player] = tuple(strategy for strategy in order if strategy in place)
-            values = values.take([place[s] for s in strategies[player]], axis=player + 1)
+            index = {strategy: k for k, strategy in enumerate(strategies[player])}
+            strategies[player] = tuple(strategy for strategy in order if strategy in index)
+            values = values.take([index[s] for s in strategies[player]], axis=player + 1)
     return exact_game(
-        values, denominator, players=game.players, strategies=strategies, tie_tolerance=tie_tolerance
+        values,
+        denominator,
+        players=game.players,
+        strategies=strategies,
+        tie_tolerance=tie_tolerance,
     )
 
 
@@ -156,7 +167,9 @@ def to_pandas(game: Game) -> Any:
     columns = []
     for player, names, choice in zip(game.players, game.strategies, choices, strict=True):
         played = pandas.Categorical(names, list(dict.fromkeys(names)))
-        columns.append(pandas.Series(played[np.broadcast_to(choice, game.shape).ravel()], name=player))
+        columns.append(
+            pandas.Series(played[np.broadcast_to(choice, game.shape).ravel()], name=player)
+        )
     for player, payoffs in zip(game.players, game.payoffs, strict=True):
         columns.append(pandas.Series(payoffs.flatten(), name=f"{player} payoff"))
     return pandas.concat(columns, axis=1)
@@ -184,7 +197,9 @@ def from_networkx(graph: Any, *, weight: str = "weight", epsilon: str = "epsilon
         weights = np.array([d.get(weight, epsilon not in d) for *_, d in edges], np.float64)
         coefficients = np.array([d.get(epsilon, 0) for *_, d in edges], np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"each edge's {weight!r} and {epsilon!r} must be numbers: {error}") from None
+        raise InputError(
+            f"each edge's {weight!r} and {epsilon!r} must be numbers: {error}"
+        ) from None
     return EpsilonChain(
         edge_matrix(len(state), ends[0], ends[1], weights),
         edge_matrix(len(state), ends[0], ends[1], coefficients),
@@ -210,7 +225,7 @@ def to_networkx(model: Game | EpsilonChain) -> Any:
 def _cell(value: Any) -> str:
     if isinstance(value, tuple | list | np.ndarray):
         return f"({', '.join(map(str, value))})"
-    return str(value).strip() or "''"
+    return str(value).strip()
 
 
 def _library(module: str, package: str | None = None) -> Any:

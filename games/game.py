@@ -71,7 +71,7 @@ class Game:
                 for names, count, player in zip(strategies, self.shape, self._players, strict=True)
             )
         if self._values.dtype.kind == "f":
-            warn_of_rounding(self, self._values)
+            warn_of_rounding(self._values, 1, self._players, self._tie_tolerance)
 
     @classmethod
     def symmetric(
@@ -214,7 +214,7 @@ def _as_numbers(payoffs: Any) -> NDArray[Any]:
         raise InputError(f"payoffs have mismatched shapes; {_SHAPE_RULE}") from None
     if values.dtype.kind == "b":
         return values.astype(np.int8)
-    if values.dtype.kind == "O" and set(map(type, values.flat)) <= {int, Fraction}:
+    if values.dtype.kind == "O" and set(map(type, values.ravel())) <= {int, Fraction}:
         return values
     if values.dtype.kind == "O" or (values.dtype.kind == "f" and values.dtype.itemsize > 8):
         return np.array([_exact(v) for v in values.flat], dtype=object).reshape(values.shape)

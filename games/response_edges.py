@@ -1,12 +1,13 @@
 """Every edge of a model, listed for export. Solving never does this: see the response chain."""
 
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sinkeq.games.game import Game, exact_payoffs
+from sinkeq.games.differences import gains_along
+from sinkeq.games.game import Game
+from sinkeq.games.lines import comparable_payoffs, sort_lines
+from sinkeq.games.rows import list_rows
 from sinkeq.linsolve.arrays import Floats, Ints
 from sinkeq.linsolve.errors import InputError
 from sinkeq.reduction.epsilon_chain import EpsilonChain
@@ -53,44 +54,18 @@ def _require_listable(count: int) -> None:
 
 def _deviations(game: Game) -> ListedEdges:
     _require_listable(game.size * sum(count - 1 for count in game.shape) // 2)
-    values, denominator = exact_payoffs(game)
-    values = _subtractable(values)
-    states = np.arange(game.size).reshape(game.shape)
-    parts = []
-    for player, count in enumerate(game.shape):
-        lines = np.moveaxis(values[player], player, -1).reshape(-1, count)
-        at = np.moveaxis(states, player, -1).reshape(-1, count)
-        ranks = _ranks(lines, denominator, game.tie_tolerance)
-        no_worse = ranks[:, :, np.newaxis] <= ranks[:, np.newaxis, :]
-        line, old, new = np.nonzero(no_worse & ~np.eye(count, dtype=bool))
-        tied = ranks[line, old] == ranks[line, new]
-        gains = np.where(tied, 0, lines[line, new] - lines[line, old])
-        parts.append((at[line, old], at[line, new], gains, tied, np.full(len(line), player)))
-    sources, targets, gains, tied, players = map(np.concatenate, zip(*parts, strict=True))
-    totals = np.zeros(game.size, gains.dtype)
-    np.add.at(totals, sources, gains)
-    weights = (gains / np.where(tied, 1, totals[sources])).astype(np.float64)
+    better, ties, _ = list_rows(game.size, sort_lines(game).lines, None, False, relays=False)
+    gains, _, exponents = gains_along(better, comparable_payoffs(game)[0])
+    origins = better.sources()
+    # A gain need not fit in a double, but its ratio to its profile's largest does.
+    largest = np.full(game.size, exponents.min(initial=0))
+    np.maximum.at(largest, origins, exponents)
+    gains = np.ldexp(gains, exponents - largest[origins])
+    weights = np.append(gains / np.bincount(origins, gains)[origins], np.zeros(ties.targets.size))
+    sources, targets = np.append(origins, ties.sources()), np.append(better.targets, ties.targets)
     order = np.lexsort((targets, sources))
-    columns = sources, targets, weights, tied.astype(np.float64), players
-    return ListedEdges(*(column[order] for column in columns))
-
-
-def _subtractable(values: NDArray[Any]) -> NDArray[Any]:
-    """`values` as doubles where their differences, and sums of those, are safe; else exact."""
-    limit = 2**52 if values.dtype.kind in "iu" else 1e300
-    if values.dtype != object and max(float(values.max()), -float(values.min())) < limit:
-        return values.astype(np.float64)
-    exact: NDArray[Any] = np.frompyfunc(Fraction, 1, 1)(values.astype(object))
-    return exact
-
-
-def _ranks(lines: NDArray[Any], denominator: int, tolerance: float) -> Ints:
-    """Each payoff's place in its line, where tied payoffs share a place."""
-    order = np.argsort(lines, axis=1)
-    gaps = np.diff(np.take_along_axis(lines, order, axis=1), axis=1)
-    # The tolerance is meant as typed, so that 0.3 ties payoffs written 0.3 apart.
-    scaled = Fraction(repr(tolerance)) * denominator
-    steps = gaps > (scaled if lines.dtype == object else float(min(scaled, 10**308)))
-    ranks = np.zeros(lines.shape, np.int64)
-    np.put_along_axis(ranks, order[:, 1:], np.cumsum(steps, axis=1), axis=1)
-    return ranks
+    sources, targets = sources[order], targets[order]
+    # The mover is the first player whose stride is no longer than the step.
+    strides = game.size // np.cumprod(game.shape)
+    players = np.searchsorted(-strides, -abs(targets - sources))
+    return ListedEdges(sources, targets, weights[order], 1.0 * (order >= len(origins)), players)

@@ -1,31 +1,31 @@
 """Notice payoffs that would be tied but for rounding, such as 0.1 + 0.2 and 0.3."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sinkeq.games.warning import warn
 
-if TYPE_CHECKING:
-    from sinkeq.games.game import Game
-
 # Payoffs looked at, so that the check costs milliseconds however large the game is.
-_BUDGET, _BUDGET_OF_OBJECTS = 2**20, 2**17
+_BUDGET, _BUDGET_OF_OBJECTS = 2**20, 2**16
 _ROUNDINGS = 4
 # Chance puts about this many gaps just above the rounding level for each one below it.
 _WIDER = 1024
 
 
-def warn_of_rounding(game: "Game", values: NDArray[Any], denominator: int = 1) -> None:
+def warn_of_rounding(
+    values: NDArray[Any], denominator: int, players: Sequence[str], tolerance: float
+) -> None:
     """Warn if neighbours in a line of ``values / denominator`` differ only in their last bits."""
     if values.dtype.kind in "iu" and max(int(values.max()), -int(values.min())) < 2**49:
         return
     unit = _ROUNDINGS * float(np.finfo(values.dtype if values.dtype.kind == "f" else float).eps)
     budget = (_BUDGET_OF_OBJECTS if values.dtype == object else _BUDGET) // len(values)
     close, by_chance, widest, example = 0, 0, 0.0, ""
-    for player, name in enumerate(game.players):
+    for player, name in enumerate(players):
         lines = _some_lines(values[player], player, budget)
         if values.dtype.kind != "f":
             lines = (lines.astype(object) / denominator).astype(np.float64)
@@ -35,7 +35,7 @@ def warn_of_rounding(game: "Game", values: NDArray[Any], denominator: int = 1) -
             gaps = high - low
             # Nothing further apart than this can be rounding, and as a rule that is every pair.
             scale = np.maximum(abs(lines[:, :1]), abs(lines[:, -1:]))
-            near = np.nonzero((gaps > game.tie_tolerance) & (gaps <= _WIDER * unit * scale))
+            near = np.nonzero((gaps > tolerance) & (gaps <= _WIDER * unit * scale))
             low, high, gaps, scale = low[near], high[near], gaps[near], scale[near[0], 0]
             level = unit * np.maximum(abs(low), abs(high))
             # What cancellation leaves in place of a zero has the rounding of the line's scale.
@@ -48,10 +48,10 @@ def warn_of_rounding(game: "Game", values: NDArray[Any], denominator: int = 1) -
             if gaps[k] > widest:
                 widest, example = float(gaps[k]), f"{low[k]!s} and {high[k]!s} of {name!r}"
     if close * 100 > by_chance:
-        tolerance = f"1e{math.ceil(math.log10(widest)) + 1}"
+        enough = f"1e{math.ceil(math.log10(widest)) + 1}"
         warn(
             f"the payoffs {example} differ only by rounding, which decides that they are not "
-            f"tied; to tie them, use --tie-tolerance {tolerance} (tie_tolerance={tolerance})"
+            f"tied; to tie them, use --tie-tolerance {enough} (tie_tolerance={enough})"
         )
 
 

@@ -68,9 +68,7 @@ def read_json(data: bytes, options: Options) -> Game:
         if key not in _FIELDS and (meant := get_close_matches(key[:40], _FIELDS, 1, 0.75)):
             warn(f"the key {quoted(key)} is ignored; did you mean {meant[0]!r}?")
     numbers = read_numbers(_leaves(fields["payoffs"]), options.decimal or ".")
-    if fields.get("numbers") == "double":
-        return described_game(numbers.doubles(), 1, fields, options)
-    return described_game(*numbers.exact(), fields, options)
+    return described_game(*numbers.declared(fields.get("numbers")), fields, options)
 
 
 def _leaves(payoffs: list[Any]) -> Cells:

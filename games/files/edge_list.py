@@ -8,11 +8,11 @@ import numpy as np
 
 from sinkeq.games.files.chains import edge_matrix, read_weights
 from sinkeq.games.files.escaping import csv_text, quoted
-from sinkeq.games.files.names import keyword, number_names, tidy_name
+from sinkeq.games.files.names import keyword, number_names, tidy_name, warn_of_lookalikes
 from sinkeq.games.files.options import Options
 from sinkeq.games.files.rows import Rows
-from sinkeq.games.files.spelling import is_number
-from sinkeq.games.files.table import HEAD_ROWS, find_table
+from sinkeq.games.files.spelling import is_number, why_no_number
+from sinkeq.games.files.table import HEAD_ROWS, NOTES, find_table
 from sinkeq.games.files.text import Cells
 from sinkeq.games.warning import warn
 from sinkeq.linsolve.arrays import Floats
@@ -51,6 +51,8 @@ def read_edge_list(rows: Rows, options: Options) -> EpsilonChain:
     names, ends = number_names(body[:, [columns["source"], columns["target"]]])
     weights, coefficients = _weights(body, columns, options.decimal, rows.delimiter == ";")
     numbered = names == list(map(str, range(len(names))))
+    if not numbered:
+        warn_of_lookalikes(names)
     return EpsilonChain(
         edge_matrix(len(names), ends[:, 0], ends[:, 1], weights),
         edge_matrix(len(names), ends[:, 0], ends[:, 1], coefficients),
@@ -72,16 +74,15 @@ def _columns(rows: Rows, options: Options) -> tuple[Cells, dict[str, int]]:
     columns: dict[str, int] = {}
     for column, text in enumerate(header.texts()):
         role = _HEADINGS.get(keyword(text))
-        if text and role is None:
+        if text and role is None and not NOTES.fullmatch(keyword(text)):
             raise header.fault(0, f"unknown column {quoted(text)} {suggest(text[:40], _ROLES)}")
         if role in columns:
             raise header.fault(0, f"two columns give the {role}")
         if role:
             columns[role] = column
-    width = len(header)
-    least = width - (columns.get("epsilon") == width - 1)
-    if "epsilon" in columns and columns.get("weight") == width - 1:
-        least -= 1
+    # A row may stop before an empty epsilon, or an empty weight beside one.
+    needed = ("source", "target") if "epsilon" in columns else columns
+    width, least = len(header), 1 + max(columns[role] for role in needed)
     body.require_lengths(least, width, f"the header has {width}")
     return body.grid(width), columns
 
@@ -109,16 +110,17 @@ def _weights(
 
     both = body[:, [columns[role] for role in ("weight", "epsilon") if role in columns]]
     filled = ~both.empty()
-    filled[~filled.any(axis=1), 0] = True  # A row with neither number is refused.
     values = np.zeros((count, 2))
     values[:, -both.shape[1] :][filled] = read(both[filled])
+    if (missing := ~filled[:, 0] & ~values.any(axis=1)).any():
+        raise both[int(np.argmax(missing))].fault(0, why_no_number(""))
     weights, coefficients = values.T
-    # An ε-edge beside a regular one changes nothing, so a column of only those means something else.
+    # An ε-edge beside a regular one changes nothing, so such a column means something else.
     if coefficients.any() and weights[coefficients > 0].all():
         if np.isin(coefficients, (0, 1)).all():
             warn(
-                "the epsilon column is read as marking the rows that are ε-edges, whose weights are "
-                "then their coefficients; write true and false there to say so"
+                "the epsilon column is read as marking the rows that are ε-edges, whose weights "
+                "are then their coefficients; write true and false there to say so"
             )
             return weights * (coefficients == 0), weights * coefficients
         warn(

@@ -23,4 +23,4 @@ def read_gam(data: bytes, options: Options) -> Game:
     # Within a player's block, the first player's strategy varies fastest.
     axes = (0, *range(players, 0, -1))
     ordered = numbers.arranged(lambda array: array.reshape(players, *shape[::-1]).transpose(axes))
-    return options.game(*ordered.exact())
+    return options.game(*ordered.payoffs())

@@ -20,9 +20,10 @@ from sinkeq.games.game import Game
 from sinkeq.linsolve.arrays import Ints
 from sinkeq.linsolve.errors import InputError
 
-_PAYOFF = re.compile(r"pay ?off|utilit|reward|score|profit|\b(value|result|return|[u] ?\d+)\b")
+_PAYOFF = re.compile(r"pay ?off|utilit|reward|score|profit|\b(value|result|return|u ?\d+)\b")
 _BOOKKEEPING = re.compile(
-    r"(match|game|round|run|trial|episode)( ?(id|no|number))?|id|index|unnamed 0|seed|date|timestamp"
+    r"(match|game|round|run|trial|episode)( ?(id|no|number))?"
+    r"|id|index|unnamed 0|seed|date|timestamp"
 )
 _COUNT = re.compile(r"count|weight|frequency|(n|num|number of)? ?(games|matches|samples)")
 _NAMED_AT_MOST = 5
@@ -42,13 +43,14 @@ def is_long_form(table: Table, options: Options) -> bool:
     if width < 2 or not header[0] or any(is_pair(c) and not is_number(c) for c in inner):
         return False
     has_header = not is_payoff(header[-1])
-    if has_header and _names_payoffs(header) and (width > 2 or not options.flag):
+    named_rows = set(table.column_sample(0)) <= set(header)
+    if has_header and _names_payoffs(header) and not named_rows and (width > 2 or not options.flag):
         return True
     if table.holds_names(0):
         labels = table.column_sample(0)
         if width == 2:
             return not options.flag and not all(map(is_pair, inner))
-        return len(set(labels)) < len(labels) and not set(labels) <= set(header)
+        return len(set(labels)) < len(labels) and not named_rows
 
     # Nothing but numbers, so only the pattern of the first columns can tell.
     count = height - has_header
@@ -73,6 +75,9 @@ def read_long_form(table: Table, options: Options) -> Game:
         table = Table(table.grid[1:], table.delimiter)  # That row was a title.
     table = _without_bookkeeping(table, options)
     width = table.grid.shape[1]
+    if table.cornerless:
+        cause = f"the header has {width - 1} cells but the rows have {width}"
+        raise table.grid.fault(0, f"{cause}; does a decimal comma need quotes?")
     if not _fits(width, options):
         raise table.grid.fault(0, _wrong_width(width))
     count = (width + 1) // 2
@@ -124,8 +129,8 @@ def _wrong_width(width: int) -> str:
 
 
 def _names_payoffs(header: Sequence[str]) -> bool:
-    """Whether the last column is headed as a payoff, and the first is not."""
-    return bool(_PAYOFF.search(keyword(header[-1]))) and not _PAYOFF.search(keyword(header[0]))
+    """Whether as many columns are headed as payoffs as long form would have."""
+    return sum(bool(_PAYOFF.search(keyword(name))) for name in header) == len(header) // 2
 
 
 def _without_bookkeeping(table: Table, options: Options) -> Table:
@@ -162,7 +167,9 @@ def _column_order(table: Table, count: int) -> list[int]:
         paid = list(range(count, len(header)))
     for c in paid:
         if _COUNT.fullmatch(header[c]) and len(paid) > 1:
-            cause = f"the column {quoted(header[c])} would be a player's payoff; rename or delete it"
+            cause = (
+                f"the column {quoted(header[c])} would be a player's payoff; rename or delete it"
+            )
             raise table.grid.fault(0, f"{cause}, and give a repeated match a row each time")
     played = [c for c in range(len(header)) if c not in paid]
     words = [set(re.findall(r"[^\W\d]+|\d+", name)) for name in header]
@@ -209,7 +216,7 @@ def _averages(numbers: Numbers, states: Ints, size: int) -> tuple[NDArray[Any], 
     if len(states) == size:
         rows = np.empty(size, np.int64)
         rows[states] = np.arange(size)
-        return numbers.arranged(lambda array: array.take(rows, axis=0).T).exact()
+        return numbers.arranged(lambda array: array.take(rows, axis=0).T).payoffs()
     values, denominator = numbers.exact()
     repeats = np.bincount(states)
     if values.dtype != object and int(abs(values).max()) * int(repeats.max()) >= 2**62:

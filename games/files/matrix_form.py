@@ -54,7 +54,7 @@ def read_matrix_form(table: Table, options: Options) -> Game:
     ]
     corner = grid.text(0).split("\\") if has_header and has_labels else []
     players = list(map(tidy_name, corner)) if len(corner) == 2 and all(corner) else None
-    return options.game(*numbers.exact(), players, strategies)
+    return options.game(*numbers.payoffs(), players, strategies)
 
 
 def _margins(table: Table, options: Options) -> tuple[bool, bool]:
@@ -63,6 +63,8 @@ def _margins(table: Table, options: Options) -> tuple[bool, bool]:
     height, width = grid.shape
     corner, across, down = grid.text(0), grid[0, 1:].texts(), grid[1:, 0].texts()
     if not corner:
+        if not table.named:
+            _require_names(grid, across, down, options)
         return True, True
     # Among pairs, a lone number is a name.
     inner = grid[-1, -1:].text(0)
@@ -95,23 +97,38 @@ def _margins(table: Table, options: Options) -> tuple[bool, bool]:
     has_labels = 2 * names_down > len(down)
     if options.symmetric and has_header != has_labels:
         return (True, True) if height == width else (has_header, has_labels)
-    if has_header and not has_labels and not lone and len(down) > 1 and _ascends(down, options):
-        cause = "the first column may be payoffs or names; if it is payoffs, give --layout matrix"
-        raise grid[1].fault(0, f"{cause}, and otherwise empty the corner cell")
-    if has_labels and not has_header and not lone and len(across) > 1 and _ascends(across, options):
-        cause = "this row may be payoffs or names; if it is payoffs, give --layout matrix"
-        raise grid.fault(0, f"{cause}, and otherwise empty the corner cell")
+    if has_header != has_labels and not lone and min(len(across), len(down)) > 1:
+        _doubt_numbers(grid[1:, 0] if has_header else grid[0, 1:], has_header, options)
     if not has_header and not has_labels:
         raise grid.fault(0, f"{quoted(corner)} is not a number; {_MARK_THE_NAMES}")
     return has_header, has_labels
 
 
-def _ascends(line: list[str], options: Options) -> bool:
-    """Whether `line` could well be numbers that name strategies, such as prices."""
-    if options.layout or not options.flag or not all(map(is_number, line)):
-        return False
-    values = read_numbers(Cells.of(line, lambda _: "the table's margin"), options.decimal)
-    return bool((np.diff(values.exact()[0]) > 0).all())
+def _require_names(grid: Cells, across: list[str], down: list[str], options: Options) -> None:
+    """Refuse an empty corner that may be only a missing payoff."""
+    inner = grid[-1, -1:].text(0)
+    like_inner = is_pair if is_pair(inner) and not options.flag else is_payoff
+    if options.layout or not all(map(like_inner, across + down)):
+        return
+    whole = [[name.removesuffix(".0") for name in line] for line in (across, down)]
+    if not all(map(counts_up, whole)) and (sorted(across) != sorted(down) or len(down) < 2):
+        cause = "the first cell is empty: if that is a missing payoff, fill it in; if the first"
+        raise grid.fault(0, f"{cause} row and column name the strategies, give --layout matrix")
+
+
+def _doubt_numbers(line: Cells, is_column: bool, options: Options) -> None:
+    """Object to a first row or column that ascends, as numbered strategies or prices would."""
+    if options.layout or not options.flag or not all(map(is_number, line.texts())):
+        return
+    if (np.diff(read_numbers(line, options.decimal).exact()[0]) > 0).all():
+        cause = (
+            f"the first {'column' if is_column else 'row'} may be payoffs or names; for payoffs "
+            "give --layout matrix, and for names also empty the corner cell"
+        )
+        # Two payoffs ascend half of the time, so that alone is too little to refuse a file for.
+        if len(line) > 2 or counts_up(line.texts()):
+            raise line.fault(0, cause)
+        warn(f"{cause}; it is read as payoffs")
 
 
 def _names(cells: Cells) -> list[str]:
@@ -164,7 +181,7 @@ def _is_bimatrix(body: Cells, delimiter: str, options: Options) -> bool:
     if options.flag:
         if symmetric and options.symmetric:
             raise body.fault(0, f"ambiguous: {doubt}; {for_pairs}, and {for_one}")
-        if delimiter != ";" and not like_decimals:
+        if delimiter in (",", "") and not like_decimals:
             warn(f"{doubt}; it is read as one number, but {for_pairs}")
         return False
     for_one = "for one matrix give --symmetric or --zero-sum"

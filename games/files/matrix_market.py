@@ -11,7 +11,7 @@ import numpy as np
 from sinkeq.games.files.chains import edge_matrix, read_weights
 from sinkeq.games.files.numbers import read_counts
 from sinkeq.games.files.options import Options
-from sinkeq.games.files.rows import SPACES, split_rows
+from sinkeq.games.files.rows import NO_BREAK_SPACE, SPACES, split_rows
 from sinkeq.games.files.text import last_line
 from sinkeq.games.warning import warn
 from sinkeq.linsolve.edges import MAX_NODES
@@ -29,7 +29,7 @@ _BANNER = re.compile(
 
 def read_matrix_market(data: bytes, options: Options) -> EpsilonChain:
     """The chain whose weight from state i to state j is the entry in row i + 1, column j + 1."""
-    if not (banner := _BANNER.match(data)):
+    if not (banner := _BANNER.match(data[:1000].replace(NO_BREAK_SPACE, b" "))):
         raise InputError(
             "line 1: expected %%MatrixMarket matrix, then coordinate or array, then real, "
             "integer or pattern, then general or symmetric"

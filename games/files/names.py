@@ -3,16 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
+from sinkeq.games.files.escaping import quoted
 from sinkeq.games.files.text import Cells, scanner
+from sinkeq.games.warning import warn
 from sinkeq.linsolve.arrays import Ints
 from sinkeq.linsolve.compiled import kernel
 
 _DECIMAL = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]{1,3})?")
+_WHOLE = re.compile(r"-?[0-9]+(\.0)?")
 _DIGITS = re.compile(r"[0-9]+")
 
 
@@ -43,18 +44,29 @@ def number_names(cells: Cells) -> tuple[list[str], Ints]:
     found = list(map(tidy_name, flat[firsts[:count]].texts()))
     if "" in found:
         raise flat.fault(int(firsts[found.index("")]), "a cell is empty where a name belongs")
+    if any(name.endswith(".0") for name in found) and all(map(_WHOLE.fullmatch, found)):
+        # pandas writes a column of whole numbers as 1.0, 2.0, … once it has held a gap.
+        found = [name.removesuffix(".0") for name in found]
     distinct = set(found)
-    numeric = all(map(_DECIMAL.fullmatch, distinct))
-    names = sorted(distinct, key=_by_value if numeric else _by_words)
+    if all(map(_DECIMAL.fullmatch, distinct)):
+        names = sorted(sorted(distinct), key=lambda name: float(name.replace(",", ".")))
+    else:
+        names = sorted(distinct, key=_by_words)
     place = dict(zip(names, range(len(names)), strict=True))
     return names, np.array([place[name] for name in found], np.int64)[codes].reshape(cells.shape)
 
 
-def _by_value(name: str) -> tuple[Any, str]:
-    return Decimal(name.replace(",", ".")), name
+def warn_of_lookalikes(names: Sequence[str]) -> None:
+    """Warn of two names that differ only in case, in width or by a final full stop."""
+    seen: dict[str, str] = {}
+    for name in names:
+        other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if other != name:
+            warn(f"{quoted(other)} and {quoted(name)} are read as different states")
+            return
 
 
-def _by_words(name: str) -> tuple[Any, str]:
+def _by_words(name: str) -> tuple[str, str]:
     return _DIGITS.sub(lambda digits: digits[0].zfill(20), name), name
 
 

@@ -13,12 +13,17 @@ from numpy.typing import NDArray
 
 from sinkeq.games.files.digits import spell_payoffs
 from sinkeq.games.files.document import (
- GAME_FORMAT, described_game, game_fields, is_names, parse_json, require_format,
+    GAME_FORMAT,
+    described_game,
+    game_fields,
+    is_names,
+    parse_json,
+    require_format,
 )
 from sinkeq.games.files.escaping import quoted
 from sinkeq.games.files.numbers import read_counts, read_numbers
 from sinkeq.games.files.options import MAX_PLAYERS, Options
-from sinkeq.games.files.text import Cells, last_line, line_at, positions, scanner
+from sinkeq.games.files.text import Cells, count_bytes, last_line, line_at, positions, scanner
 from sinkeq.games.game import Game, exact_payoffs
 from sinkeq.linsolve.arrays import Ints
 from sinkeq.linsolve.compiled import kernel
@@ -55,16 +60,14 @@ def read_nfg(data: bytes, options: Options) -> Game:
         body = tokens.cells[tokens.next :]
         require_count(body, shape, 1, "outcome numbers")
         chosen = read_counts(body, "an outcome's number", most=len(outcomes.mantissas))
-        values, denominator = outcomes.exact()
+        values, denominator = outcomes.declared(fields.get("numbers"))
         values = np.concatenate((np.zeros((1, len(players)), values.dtype), values))
         values = np.ascontiguousarray(by_player(values[chosen]))
     else:
         body = tokens.cells[tokens.next :]
         numbers = read_numbers(body, ".")
         require_count(body, shape, len(shape), "payoffs")
-        numbers = numbers.arranged(by_player)
-        doubles = fields.get("numbers") == "double"
-        values, denominator = (numbers.doubles(), 1) if doubles else numbers.exact()
+        values, denominator = numbers.arranged(by_player).declared(fields.get("numbers"))
     return described_game(values, denominator, fields, options)
 
 
@@ -144,7 +147,7 @@ class _Tokens:
     """Braces, strings and words, and a place among them."""
 
     def __init__(self, data: bytes) -> None:
-        room = len(data) // 2 + 2 + 2 * sum(map(data.count, (b"{", b"}", b'"')))
+        room = len(data) // 2 + 2 + 2 * count_bytes(data, b'{}"')
         starts, stops = positions(room, data), positions(room, data)
         count = scanner(_tokenize, data)(data, starts, stops)
         if count < 0:
@@ -160,7 +163,9 @@ class _Tokens:
     def unexpected(self, wanted: str) -> InputError:
         if self.peek() is None:
             line = last_line(self.cells.data)
-            return InputError(f"line {line}: expected {wanted}, but the file ends; is it truncated?")
+            return InputError(
+                f"line {line}: expected {wanted}, but the file ends; is it truncated?"
+            )
         found = quoted(self.cells.text(self.next))
         return self.cells.fault(self.next, f"expected {wanted}, but found {found}")
 
@@ -204,6 +209,7 @@ def _outcomes(tokens: _Tokens, players: int) -> Cells:
     first, width = tokens.next + 1, players + 3
     rows = tokens.kinds[first:][: (len(tokens.kinds) - first) // width * width].reshape(-1, width)
     good = (rows[:, 0] == _OPEN) & (rows[:, 1] == _QUOTE) & (rows[:, -1] == _CLOSE)
+    good &= (rows[:, 2:-1] != _CLOSE).all(axis=1)
     count = len(good) if good.all() else int(np.argmin(good))
     tokens.next = first + count * width
     if tokens.peek() == _OPEN:
@@ -237,7 +243,7 @@ def _tokenize(data: bytes, starts: Ints, stops: Ints) -> int:
         elif byte != _OPEN and byte != _CLOSE:
             while at < size:
                 byte = data[at]
-                if byte <= 32 or byte == 44 or byte == _QUOTE or byte == _OPEN or byte == _CLOSE:
+                if byte <= _QUOTE or byte == 44 or (byte == _OPEN) | (byte == _CLOSE):
                     break
                 if byte == 0xC2 and data[at + 1] == 0xA0:
                     break

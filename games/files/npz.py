@@ -94,7 +94,9 @@ def _game(arrays: Arrays, fields: dict[str, Any], options: Options) -> Game:
             fields[key] = _texts(arrays.pop(key))
     if "tie_tolerance" in arrays:
         fields["tie_tolerance"] = arrays.pop("tie_tolerance").tolist()
-    each = sorted((key for key in arrays if key.startswith("strategies_")), key=lambda k: (len(k), k))
+    each = sorted(
+        (key for key in arrays if key.startswith("strategies_")), key=lambda k: (len(k), k)
+    )
     if each:
         fields["strategies"] = [_texts(arrays.pop(key)) for key in each]
     values, denominator = _payoffs(arrays), 1
@@ -102,7 +104,9 @@ def _game(arrays: Arrays, fields: dict[str, Any], options: Options) -> Game:
         words = split_rows(arrays["exact"].tobytes().decode("ascii", "replace").encode(), SPACES)
         numbers = read_numbers(words.cells, ".")
         if not np.array_equal(numbers.doubles(), values.ravel()):
-            raise InputError('"exact" and "payoffs" disagree; delete "exact" if you changed "payoffs"')
+            raise InputError(
+                '"exact" and "payoffs" disagree; delete "exact" if you changed "payoffs"'
+            )
         exact, denominator = numbers.exact()
         values = exact.reshape(values.shape)
     return described_game(values, denominator, fields, options)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sinkeq.games.files.doubles import merges_any, rounded
 from sinkeq.games.files.escaping import quoted
 from sinkeq.games.files.spelling import spelled_value, why_no_number
 from sinkeq.games.files.text import Cells, scanner
@@ -24,6 +25,8 @@ from sinkeq.linsolve.memory import require_memory
 _NO_MARK, _POINT, _COMMA, _POINT_OR_GROUP, _COMMA_OR_GROUP, _UNREAD = range(6)
 # Numerators stay below this in an int64 array, so that their differences fit too.
 _INT64_ROOM = 2**62
+#: Up to this many numbers, Python's integers are fast enough for anything.
+MANY = 100_000
 _LARGEST_COMMON_DENOMINATOR = 2**512
 
 
@@ -41,6 +44,27 @@ class Numbers:
         mantissas, exponents = arrange(self.mantissas), arrange(self.exponents)
         return Numbers(np.ascontiguousarray(mantissas), np.ascontiguousarray(exponents), divisors)
 
+    def payoffs(self) -> tuple[NDArray[Any], int]:
+        """As `exact`, except that a large array of printed doubles becomes those doubles again.
+
+        Their 17 digits would need Python's integers, with which all later work is slow too.
+        """
+        if self.mantissas.size > MANY and self.divisors is None and self._has_many_digits():
+            found = rounded(self.mantissas, self.exponents)
+            if found and found.faithful.all():
+                doubles = self._completed(found.doubles, found.certain)
+                if not merges_any(doubles, self.mantissas, self.exponents):
+                    return doubles, 1
+        return self.exact()
+
+    def declared(self, kind: object) -> tuple[NDArray[Any], int]:
+        """The payoffs of a file that may say that its numbers are "double" or "exact"."""
+        # A fraction such as 1/3 was put in after we wrote the file, and is meant exactly.
+        divisors = [] if self.divisors is None else np.unique(self.divisors).tolist()
+        if kind == "double" and not any(10**400 % divisor for divisor in divisors):
+            return self.doubles(), 1
+        return self.exact() if kind == "exact" else self.payoffs()
+
     def exact(self) -> tuple[NDArray[Any], int]:
         """`(values, denominator)` whose quotient is exactly these numbers."""
         low, high = int(self.exponents.min(initial=0)), int(self.exponents.max(initial=0))
@@ -54,20 +78,25 @@ class Numbers:
 
     def doubles(self) -> Floats:
         """The nearest doubles."""
-        mantissas, exponents = self.mantissas, self.exponents
-        divisors = np.ones(mantissas.shape, np.int64) if self.divisors is None else self.divisors
-        # One operation on exact doubles rounds correctly; Python's integers do the rest.
-        easy = (abs(mantissas) <= 2**53) & (abs(exponents) <= 22) & (divisors == 1)
-        tens = np.array([float(10**k) for k in range(23)])[abs(exponents[easy])]
-        small = mantissas[easy].astype(np.float64)
-        result = np.empty(mantissas.shape)
-        result[easy] = np.where(exponents[easy] < 0, small / tens, small * tens)
-        if not easy.all():
+        if self.mantissas.size > MANY and (found := rounded(self.mantissas, self.exponents)):
+            whole = True if self.divisors is None else self.divisors == 1
+            return self._completed(found.doubles, found.certain & whole)
+        return self._completed(np.empty(self.mantissas.shape), np.zeros(self.mantissas.shape, bool))
+
+    def _completed(self, doubles: Floats, known: Mask) -> Floats:
+        """Fill in the other `doubles` by dividing Python's integers, which rounds correctly."""
+        if not known.all():
+            exponents = self.exponents[~known]
             powers = np.array([10**k for k in range(abs(exponents).max() + 1)], object)
-            above = mantissas[~easy].astype(object) * powers[np.maximum(exponents[~easy], 0)]
-            below = divisors[~easy].astype(object) * powers[np.maximum(-exponents[~easy], 0)]
-            result[~easy] = above / below
-        return result
+            below = powers[np.maximum(-exponents, 0)]
+            if self.divisors is not None:
+                below *= self.divisors[~known]
+            doubles[~known] = self.mantissas[~known] * powers[np.maximum(exponents, 0)] / below
+        return doubles
+
+    def _has_many_digits(self) -> bool:
+        """Whether some number has decimal places and 16 digits or more."""
+        return bool((abs(self.mantissas) >= 10**15).any(where=self.exponents < 0))
 
 
 def divided(values: NDArray[Any], divisors: NDArray[Any]) -> tuple[NDArray[Any], int]:
@@ -84,17 +113,14 @@ def divided(values: NDArray[Any], divisors: NDArray[Any]) -> tuple[NDArray[Any],
 
 def _scaled(values: NDArray[Any], factors: list[int], index: Ints) -> NDArray[Any]:
     """``values * factors[index]``, in int64 where that holds it."""
-    product: NDArray[Any]
     if values.dtype != object:
         capped = np.array([min(factor, _INT64_ROOM) for factor in factors])
         if (abs(values) <= ((_INT64_ROOM - 1) // capped)[index]).all():
-            product = values * capped[index]
-            return product
+            return np.asarray(values * capped[index])
     needed = values.size * (64 + max(factors).bit_length() // 7)
     require_memory(needed, "keeping numbers of such unlike sizes exact", "store them as .npy")
-    product = values.astype(object)
-    product *= np.array(factors, object)[index]
-    return product
+    # numpy converts an int64 operand piece by piece, so only the products are held as objects.
+    return np.asarray(values * np.array(factors, object)[index])
 
 
 def read_numbers(cells: Cells, decimal: str | None = None, *, semicolons: bool = False) -> Numbers:

@@ -69,7 +69,7 @@ class Options:
                 f"the game is not {self.flag[2:]}; leave the flag out"
             )
         if denominator != 1:
-            warn_of_rounding(game, values, denominator)
+            warn_of_rounding(values, denominator, game.players, game.tie_tolerance)
         return game
 
     def _both_players(self, matrix: NDArray[Any]) -> NDArray[Any]:

@@ -1,6 +1,6 @@
 """Read a game or a chain from a file of any known format."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import cast
 
@@ -18,7 +18,7 @@ from sinkeq.games.files.npy import map_npy
 from sinkeq.games.files.npz import read_npz
 from sinkeq.games.files.options import Options
 from sinkeq.games.files.rows import Rows, split_rows
-from sinkeq.games.files.table import find_table
+from sinkeq.games.files.table import Table, find_table
 from sinkeq.games.files.text import read_text
 from sinkeq.games.files.tra import read_tra
 from sinkeq.games.files.xlsx import read_sheet
@@ -26,7 +26,12 @@ from sinkeq.games.game import Game
 from sinkeq.linsolve.errors import InputError
 from sinkeq.reduction.epsilon_chain import EpsilonChain
 
-_TEXT_READERS = {".gam": read_gam, ".json": read_json, ".mtx": read_matrix_market, ".nfg": read_nfg}
+_TEXT_READERS: dict[str, Callable[[bytes, Options], Game | EpsilonChain]] = {
+    ".gam": read_gam,
+    ".json": read_json,
+    ".mtx": read_matrix_market,
+    ".nfg": read_nfg,
+}
 _TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".md", ".edges", ".edgelist", "")
 _KNOWN = ".nfg, .gam, .npy, .npz, .json, .csv, .tsv, .txt, .xlsx, .mtx or .tra"
 _NEVER_UNPICKLED = "pickles are never loaded, since they can run code; use numpy.save"
@@ -143,9 +148,8 @@ def read_model(
     return _read(path, options, None)
 
 
-def read_game_table(rows: Rows, options: Options) -> Game:
+def read_game_table(table: Table, options: Options) -> Game:
     """The game in a table, in whichever layout."""
-    table = find_table(rows)
     return (read_long_form if is_long_form(table, options) else read_matrix_form)(table, options)
 
 
@@ -155,7 +159,7 @@ def _from_table(rows: Rows, options: Options, wanted: type | None) -> Game | Eps
     edges = wanted is EpsilonChain or options.layout == "edges" or bool(options.absorbing)
     if edges or (undecided and edge_header(rows) is not None):
         return read_edge_list(rows, options)
-    return read_game_table(rows, options)
+    return read_game_table(find_table(rows), options)
 
 
 def _listed(names: int | str | Iterable[int | str]) -> tuple[int | str, ...]:

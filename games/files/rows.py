@@ -9,13 +9,14 @@ import numpy as np
 
 from sinkeq.games.files.pairs import is_payoff
 from sinkeq.games.files.spelling import is_number
-from sinkeq.games.files.text import Cells, line_at, positions, scanner
+from sinkeq.games.files.text import Cells, count_bytes, line_at, positions, scanner
 from sinkeq.linsolve.arrays import Ints
 from sinkeq.linsolve.compiled import kernel
 from sinkeq.linsolve.errors import InputError
 
 #: The delimiter of text whose cells are parted by any run of spaces and tabs.
 SPACES = " "
+NO_BREAK_SPACE = "\u00a0".encode()
 _SAMPLE_LINES, _SAMPLE_WIDTH = 30, 600
 _EXCEL_HINT = re.compile(rb'"?sep=([,;|\t])"?[,;\t ]*(?=\n)', re.IGNORECASE)
 # A printed Python tuple: ('rock', 'paper', -1.0). A pair of payoffs has only one comma.
@@ -95,6 +96,8 @@ def split_rows(data: bytes, delimiter: str | None = None) -> Rows:
     """The rows of `data`, without its comments: the lines that start with ``# `` and a word."""
     if hint := _EXCEL_HINT.match(data):
         data, delimiter = data[hint.end() :], hint[1].decode()
+    if delimiter == SPACES:
+        data = data.replace(NO_BREAK_SPACE, b" ")
     if delimiter is not None:
         return _split(data, delimiter, b'"')
     sample = _sample(data)
@@ -164,10 +167,9 @@ def _payoff_digits(row: list[str]) -> int:
 
 
 def _split(data: bytes, delimiter: str, other_quote: bytes) -> Rows:
-    text = np.frombuffer(data, np.uint8)
-    lines = int(np.count_nonzero(text == 10)) + 1
-    parts = len(data) // 2 if delimiter == SPACES else np.count_nonzero(text == ord(delimiter))
-    starts, stops = (positions(int(parts) + lines + 1, data) for _ in range(2))
+    lines = count_bytes(data, b"\n") + 1
+    parts = len(data) // 2 if delimiter == SPACES else count_bytes(data, delimiter.encode())
+    starts, stops = (positions(parts + lines + 1, data) for _ in range(2))
     firsts = positions(lines + 1, data)
     rows = scanner(_scan, data)(data, ord(delimiter), other_quote[0], starts, stops, firsts)
     if rows < 0:
@@ -230,7 +232,7 @@ def _scan(
             while stop < 0:
                 while at < size:
                     byte = data[at]
-                    if byte == delimiter or byte == 10 or byte == other_delimiter:
+                    if (byte == delimiter) | (byte == 10) | (byte == other_delimiter):
                         break
                     at += 1
                 if spaced and at < size and data[at] == 32 and data[at - 1] == 44:

@@ -15,6 +15,8 @@ from sinkeq.linsolve.memory import require_memory
 
 #: Rows looked at to decide what a table is.
 HEAD_ROWS = 50
+#: The heading of a column that is skipped.
+NOTES = re.compile(r"(note|remark|comment|description)s?")
 _RULE = re.compile(r"[-:=+]{3,}")
 
 
@@ -26,6 +28,8 @@ class Table:
     delimiter: str
     #: The header was one cell short, and has been given an empty first cell.
     cornerless: bool = False
+    #: The first row and the first column are known to hold names.
+    named: bool = False
 
     def first_row(self) -> list[str]:
         """The header, if there is one."""
@@ -38,6 +42,8 @@ class Table:
     def holds_names(self, column: int) -> bool:
         """Whether most of a column is words."""
         sample = self.column_sample(column)
+        if len(sample) == 1 and all(map(is_payoff, self.first_row())):
+            return False
         return 2 * sum(bool(cell) and not is_payoff(cell) for cell in sample) > len(sample)
 
     def columns(self, chosen: list[int]) -> "Table":
@@ -48,7 +54,7 @@ class Table:
 
 
 def find_table(rows: Rows) -> Table:
-    """The table in `rows`, all of whose rows must be equally long."""
+    """The table in `rows`; a row that does not fit it is refused."""
     if not len(rows):
         raise InputError("the file holds no table")
     rows = _without_rule(rows)
@@ -71,7 +77,9 @@ def find_table(rows: Rows) -> Table:
         expected += "; put quotes round a name that has spaces"
     # A row that is short of payoffs is refused later, where the match-up can be named.
     named = not head[top][0] and not indent and rows.delimiter != SPACES
-    rows.after(int(cornerless)).require_lengths(1 if named else width, width, expected)
+    notes = [] if cornerless else _note_columns(head[top:])
+    least = 1 if named else 1 + max(set(range(width)) - set(notes), default=0)
+    rows.after(int(cornerless)).require_lengths(least, width, expected)
     require_memory(32 * len(rows) * width, "this table", "store it as .npy or .npz")
     grid = rows.grid(width)
     if cornerless:
@@ -79,9 +87,24 @@ def find_table(rows: Rows) -> Table:
             array[0, 1:] = array[0, :-1].copy()
         grid.stops[0, 0] = grid.starts[0, 0]
     blank = [c for c in np.flatnonzero(grid[:2].empty().all(axis=0)) if grid[:, c].empty().all()]
-    if blank:
-        grid = grid.arranged(lambda array: np.delete(array, blank, axis=1))
-    return Table(grid, rows.delimiter, cornerless)
+    if is_payoff(head[top][-1]) and rows.delimiter != "\t":
+        # With no header to say otherwise, a gap among the payoffs is a missing column.
+        blank = [c for k, c in enumerate(blank) if c == k]
+    if blank or notes:
+        grid = grid.arranged(lambda array: np.delete(array, blank + notes, axis=1))
+    return Table(grid, rows.delimiter, cornerless, named=cornerless)
+
+
+def _note_columns(head: list[list[str]]) -> list[int]:
+    """The columns of remarks, after the first two, unless strategies are named so."""
+    return [
+        c
+        for c, heading in enumerate(head[0])
+        if c > 1
+        and NOTES.fullmatch(keyword(heading))
+        and not all(len(row) > c and is_payoff(row[c]) for row in head[1:])
+        and not any(row[0] == heading for row in head)
+    ]
 
 
 def _without_rule(rows: Rows) -> Rows:
@@ -109,18 +132,24 @@ class _Finder:
     def is_title(self, k: int) -> bool:
         row, below = self.head[k], self.head[k + 1]
         filled = [cell for cell in row if cell]
-        header_below = k + 1 < self.body or self._starts_blank(below)
+        cornered = self._starts_blank(below) and not any(
+            map(self._starts_blank, self.head[k + 2 :])
+        )
+        header_below = k + 1 < self.body or cornered
         if len(filled) == 1:
             names_only_column = len(row) == self.width == self.indent + 2
             return header_below or not (names_only_column or is_payoff(row[-1]))
         if all(map(is_payoff, filled)):
             return False
-        if self._starts_blank(below) and below[self.indent + 1]:
+        if cornered and below[self.indent + 1]:
             return True
         if self._starts_blank(row):
             return False
         if header_below:
-            return len(row) != self.width or (self._is_prose(k) and not any(map(is_payoff, below)))
+            no_header = self._is_prose(k) or "" in row[self.indent :]
+            if len(row) > self.width and NOTES.fullmatch(keyword(row[-1])):
+                return False
+            return len(row) != self.width or (no_header and not any(map(is_payoff, below)))
         if len(row) == self.width or self.lacks_corner(k) or not self._is_prose(k):
             return False
         return not is_payoff(row[-1]) or (is_payoff(below[0]) and not is_payoff(row[0]))

@@ -1,6 +1,7 @@
 """The one place where bytes become text, and positions in that text become line numbers."""
 
 import codecs
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -38,6 +39,13 @@ def scanner(compiled: F, data: bytes) -> F:
 def positions(count: int, data: bytes) -> Ints:
     """Room for `count` positions in `data`."""
     return np.empty(count, np.int32 if len(data) < 2**31 - 1 else np.int64)
+
+
+def count_bytes(data: bytes, wanted: bytes) -> int:
+    """How many bytes of `data` are among `wanted`; in pieces, this is faster than `bytes.count`."""
+    text = np.frombuffer(data, np.uint8)
+    pieces = (text[start : start + 2**18] for start in range(0, len(text), 2**18))
+    return sum(int(np.count_nonzero(piece == byte)) for piece in pieces for byte in wanted)
 
 
 def line_at(data: bytes, position: int) -> int:
@@ -126,6 +134,8 @@ def read_text(path: Path, encoding: str | None = None) -> bytes:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if (zero := data.find(b"\0")) >= 0:
         raise InputError(f"line {line_at(data, zero)}: a zero byte; this is no text, or is damaged")
+    if data.startswith(b"```"):  # Pasted from Markdown with its fence.
+        data = re.sub(rb"(?m)^```.*", b"", data)
     if not data or data.isspace():
         raise InputError("the file is empty")
     return data
@@ -150,9 +160,9 @@ def _as_utf8(raw: bytes, encoding: str | None) -> bytes:
             f"line {line_at(raw, error.start)} is not UTF-8, so the file is read as Windows-1252; "
             "if names look wrong, give its code page with --encoding"
         )
-        as_latin1 = raw.decode("latin-1")
-        windows = {b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(0x80, 0xA0)}
-        return as_latin1.translate(windows).encode()
+        # Byte by byte, since a log that was appended to may mix the two.
+        windows = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256)}
+        return raw.decode(errors="surrogateescape").translate(windows).encode()
     return raw
 
 

@@ -76,7 +76,9 @@ def _require_sums_of_one(grid: Cells, sources: Ints, weights: Floats) -> None:
     sums = np.bincount(index, weights)
     if (wrong := abs(sums - 1) > ROW_SUM_TOLERANCE).any():
         row = int(first[wrong].min())
-        cause = f"the probabilities out of state {sources[row]} sum to {sums[index[row]]:.9g}, not 1"
+        cause = (
+            f"the probabilities out of state {sources[row]} sum to {sums[index[row]]:.9g}, not 1"
+        )
         doubt = "; is the file truncated?" if sources[row] == sources[-1] else ""
         raise grid[row].fault(0, cause + doubt)
 
