@@ -39,6 +39,17 @@ class Edges(NamedTuple):
         """`exponents`, one for every edge."""
         return self.exponents if self.exponents.size else np.zeros(self.targets.size, np.int64)
 
+    def pattern(self) -> Any:
+        """Which edges exist, as a square CSR array with no repeated entry."""
+        parts = (np.ones(self.targets.size, bool), self.targets, self.starts)
+        matrix = scipy.sparse.csr_array(parts, shape=(self.rows, self.rows), copy=True)
+        matrix.sum_duplicates()
+        return matrix
+
+    def reversed(self) -> "Edges":
+        """The same edges, each turned round."""
+        return listed_edges(self.rows, self.targets, self.sources(), self.weights, self.exponents)
+
     def take(self, rows: Ints) -> "Edges":
         """The given rows, in that order; targets keep their numbers."""
         return _take(self, rows.astype(np.int64, copy=False))
@@ -74,9 +85,9 @@ def listed_edges(
     rows: int, sources: Ints, targets: Ints, weights: Floats, exponents: Ints = NO_EXPONENTS
 ) -> Edges:
     """Edges from parallel arrays in any order."""
-    order = np.argsort(sources, kind="stable")
     starts = np.zeros(rows + 1, np.int64)
     np.cumsum(np.bincount(sources, minlength=rows), out=starts[1:])
+    order = _by_row(sources.astype(np.int32, copy=False), starts)
     exponents = exponents[order].astype(np.int64) if exponents.any() else NO_EXPONENTS
     return Edges(starts, targets[order].astype(np.int32), weights[order], exponents)
 
@@ -124,6 +135,16 @@ def matrix_edges(matrix: Any, name: str) -> Edges:
             f"column {edges.targets[k]}; weights must be finite and at least 0"
         )
     return edges.where(edges.weights > 0)
+
+
+@kernel
+def _by_row(sources: Ints, starts: Ints) -> Ints:
+    """A stable argsort of `sources`, by counting."""
+    order, cursor = np.empty(sources.size, np.int64), starts.copy()
+    for k, source in enumerate(sources):
+        order[cursor[source]] = k
+        cursor[source] += 1
+    return order
 
 
 @kernel

@@ -15,6 +15,7 @@ class SolverError(RuntimeError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown `word`: the nearest known one, and the choices."""
     choices = sorted(known)
-    nearest = get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
-    guess = f"did you mean {nearest[0]!r}? " if nearest else ""
+    folded = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(word.lower(), folded, n=1, cutoff=0.5)
+    guess = f"did you mean {folded[nearest[0]]!r}? " if nearest else ""
     return f"{guess}(known: {', '.join(choices)})"

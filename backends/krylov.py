@@ -1,0 +1,109 @@
+"""The ``krylov`` backend."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from sinkeq.linsolve import products, structure
+from sinkeq.linsolve.arrays import Floats, Ints
+from sinkeq.linsolve.bicgstab import bicgstab
+from sinkeq.linsolve.compiled import fast_kernel, kernel
+from sinkeq.linsolve.edges import Edges
+from sinkeq.linsolve.laplacian import Laplacian
+
+
+@dataclass(frozen=True)
+class Krylov:
+    """Embedded BiCGStab, which never assembles: for large fast-mixing systems."""
+
+    name: ClassVar[str] = "krylov"
+
+    def prepare(self, system: Laplacian) -> "_OnOperator | _Swept":
+        """Where the edges are listed anyway, order them for a Gauss–Seidel preconditioner."""
+        if system.listed and system._edges is not None:
+            return _Swept(system, system._edges)
+        return _OnOperator(system)
+
+
+@dataclass(frozen=True)
+class _OnOperator:
+    system: Laplacian
+
+    def solve(
+        self, b: Floats, *, transpose: bool, rtol: float, max_iterations: int
+    ) -> tuple[Floats, int]:
+        def apply(x: Floats, out: Floats) -> None:
+            self.system.apply(x, transpose=transpose, out=out)
+
+        return bicgstab(apply, b, rtol, max_iterations)
+
+
+class _Swept:
+    """With P = F + B, the steps forwards and backwards in an order, solve A (I - F)⁻¹ u = b.
+
+    That matrix is I - B (I - F)⁻¹, so the preconditioner costs nothing, and on an acyclic graph,
+    where B = 0, it is the whole solve.
+    """
+
+    def __init__(self, system: Laplacian, edges: Edges) -> None:
+        places = [np.arange(system.size, dtype=np.int32)]
+        if not system._ordered:
+            places.append(structure.downstream_order(edges, system.absorbing))
+        # The given order is kinder to the cache, so the other must do clearly better.
+        back = [structure.step_shares(edges, system._scale, place)[0] for place in places]
+        self._place = places[-1] if back[-1] < 0.8 * back[0] else places[0]
+        self._nodes = np.empty_like(self._place)
+        self._nodes[self._place] = places[0]
+        self._forwards, self._backwards = (
+            _steps(edges, system._scale, self._nodes, self._place, ahead) for ahead in (True, False)
+        )
+
+    def solve(
+        self, b: Floats, *, transpose: bool, rtol: float, max_iterations: int
+    ) -> tuple[Floats, int]:
+        swept = np.empty(b.size)
+
+        def apply(u: Floats, out: Floats) -> None:
+            np.negative(u, out=swept)
+            _sweep(self._forwards, swept, transpose)
+            out[:] = u
+            products.multiply(self._backwards, swept, out, transpose)
+
+        x, used = b[self._nodes], 1
+        if self._backwards.targets.size:
+            x, used = bicgstab(apply, x, rtol, max_iterations)
+        _sweep(self._forwards, x, transpose)
+        return x[self._place], used
+
+
+@kernel
+def _steps(edges: Edges, scale: Floats, nodes: Ints, place: Ints, ahead: bool) -> Edges:
+    """The entries of P above or below the diagonal, with each node renumbered to its `place`."""
+    starts, targets, weights, exponents = edges
+    new_starts = np.zeros(starts.size, np.int64)
+    new_targets, new_weights = np.empty(targets.size, np.int32), np.empty(targets.size)
+    at = 0
+    for i, node in enumerate(nodes):
+        for k in range(starts[node], starts[node + 1]):
+            j = place[targets[k]]
+            if (j > i) == ahead and scale[node] != 0.0 and scale[targets[k]] != 0.0:
+                new_targets[at], new_weights[at] = j, weights[k] * scale[node]
+                at += 1
+        new_starts[i + 1] = at
+    return Edges(new_starts, new_targets[:at], new_weights[:at], exponents)
+
+
+@fast_kernel
+def _sweep(forwards: Edges, x: Floats, transpose: bool) -> None:
+    """x = (I - F)⁻¹ x, or (I - F)⁻ᵀ x, for strictly upper triangular F."""
+    starts, targets, weights, _ = forwards
+    for step in range(x.size):
+        i = step if transpose else x.size - 1 - step
+        value = x[i]
+        for k in range(starts[i], starts[i + 1]):
+            if transpose:
+                x[np.uint32(targets[k])] += weights[k] * value
+            else:
+                value += weights[k] * x[np.uint32(targets[k])]
+        x[i] = value

@@ -1,0 +1,188 @@
+"""Certified stationary distributions, to relative accuracy where it is asked for.
+
+Fixing one node of each block, its *pin*, leaves an absorbing system: the walk from the pin until
+it returns. So a backend needs to know only one kind of matrix.
+"""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from sinkeq.linsolve.absorbing import Solution, checked_tolerance
+from sinkeq.linsolve.arithmetic import UNDERFLOW, UNIT, wide_sum
+from sinkeq.linsolve.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.attempts import Attempts
+from sinkeq.linsolve.compiled import kernel
+from sinkeq.linsolve.config import Config, SolverChoice, resolve
+from sinkeq.linsolve.edges import Edges
+from sinkeq.linsolve.elimination import Elimination, Wide, narrowed, wide_zeros
+from sinkeq.linsolve.errors import InputError, SolverError
+from sinkeq.linsolve.laplacian import Laplacian
+from sinkeq.linsolve.refinement import SAFETY, Residual
+from sinkeq.linsolve.report import SystemReport
+
+_PIN_STEPS = 6
+
+
+class Needs(NamedTuple):
+    """Which errors in z count, for blocks ``starts[k]:starts[k + 1]``.
+
+    Each node marked `relative` needs its own relative error small. So does each block's weighted
+    sum Σ 2**log_clock·|error|, against Σ 2**log_clock·z, unless `log_clock` is None.
+    """
+
+    starts: Ints
+    relative: Mask
+    log_clock: Floats | None
+
+
+class Balance(NamedTuple):
+    """z ≥ 0 with z (D - W) = 0, and for each block a bound on the errors that count."""
+
+    z: Wide
+    errors: Floats
+    report: SystemReport
+
+
+def balance(system: Laplacian, needs: Needs, config: Config, tol: float) -> Balance:
+    """Balance each strongly connected block, aiming at `tol`; absorbing nodes take no part."""
+    pins = _pins(system, needs.starts)
+    pinned = system._stopped_at(pins)
+    active = np.add.reduceat(~system.absorbing, needs.starts[:-1], dtype=np.int64)
+    attempts = Attempts(pinned, "stationary", config, pins.size, int(active.max()))
+
+    def task() -> tuple[Wide, Floats]:
+        prepared = attempts.prepared
+        if type(prepared) is not Elimination:
+            return _refined(attempts, system, pins, needs, tol)
+        if (errors := prepared.errors(needs.starts)).max() > tol:
+            with suppress(SolverError):  # The weaker bound may still do for the caller.
+                return _refined(attempts, system, pins, needs, tol)
+        attempts.count(1)
+        return prepared.balance(pins), errors
+
+    return Balance(*attempts.run(task), attempts.report)
+
+
+def _pins(system: Laplacian, starts: Ints) -> Ints:
+    """A well-visited node of each block: a rare pin would make the system ill-conditioned."""
+    visits = (~system.absorbing).astype(np.float64)
+    for _ in range(_PIN_STEPS):
+        visits -= 0.7 * system.apply(visits, transpose=True)
+    best = np.flatnonzero(visits == np.maximum.reduceat(visits, starts[:-1]).repeat(np.diff(starts)))
+    return best[np.searchsorted(best, starts[:-1])]
+
+
+def _refined(
+    attempts: Attempts, system: Laplacian, pins: Ints, needs: Needs, tol: float
+) -> tuple[Wide, Floats]:
+    """If the flux left by g is verified to be at least f/2 > 0, then |error| ≤ max(2|r|/f) · g."""
+    scale, firsts, sizes = attempts.system._scale, needs.starts[:-1], np.diff(needs.starts)
+    free = scale != 0
+    start = np.zeros(system.size)
+    start[pins] = system._scale[pins]
+    left = Residual(attempts, np.zeros(system.size), transpose=True, keep=True)
+    left.push(start, pins.size)
+    rough = min(tol, 1e-6) * left.length / min(sizes.max(), 1e4)
+    left.refine(lambda: left.length / (100 * rough) if rough else 0, lambda: rough / left.length)
+
+    visits = np.divide(np.abs(left.solution), scale, out=np.ones(system.size), where=free)
+    floors = np.minimum(
+        np.add.reduceat(visits, firsts) / sizes,
+        np.minimum.reduceat(np.where(needs.relative, visits, np.inf), firsts),
+    )
+    f = visits + np.maximum(floors, 1e-250).repeat(sizes)
+    test = Residual(attempts, f * free, transpose=True, keep=True)
+
+    def ratios(residual: Residual, given: Floats | float) -> Floats:
+        """For each block, the largest 2|r|/f, with r's own rounding."""
+        flux = np.zeros(system.size)
+        system._multiply(residual.magnitude, flux, True)
+        flux += np.divide(residual.magnitude, scale, out=np.zeros(system.size), where=free) + given
+        slack = residual.passes * system._flow_error * flux + UNDERFLOW * (residual.moved + 1)
+        return 2 * SAFETY * np.maximum.reduceat((np.abs(residual.high) + slack) * free / f, firsts)
+
+    worst = math.inf
+
+    def test_excess() -> float:
+        nonlocal worst
+        return (worst := float(ratios(test, f).max()))
+
+    test.refine(test_excess, lambda: 0.3 * min(1 / worst, float(f[free].min()) / test.length))
+    g = np.abs(test.solution) + test.rounding
+    clock = _clock(needs, system)
+    errors = np.zeros(pins.size)
+
+    def excess() -> float:
+        nonlocal worst
+        error = ratios(left, 0.0).repeat(sizes) * g + left.rounding
+        z = np.maximum(left.solution - error, 0)
+        errors[:] = np.maximum.reduceat(np.where(needs.relative, error / z, 0), firsts)
+        if clock is not None:
+            weighted = np.add.reduceat((clock + UNDERFLOW) * error, firsts)
+            np.maximum(errors, weighted / np.add.reduceat(clock * z, firsts), out=errors)
+        errors[:] = SAFETY * np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
+        return (worst := float(errors.max()) / tol)
+
+    left.refine(excess, lambda: 0.03 / worst)
+    mantissas, exponents = np.frexp(np.maximum(left.solution, 0))
+    return Wide(mantissas, exponents.astype(np.int64) - system._shift), errors
+
+
+def _clock(needs: Needs, system: Laplacian) -> Floats | None:
+    """The weights of the scaled rows' z, the largest of each block being 1."""
+    if needs.log_clock is None:
+        return None
+    logs = needs.log_clock - system._shift
+    logs -= np.maximum.reduceat(logs, needs.starts[:-1]).repeat(np.diff(needs.starts))
+    return np.asarray(np.exp2(logs))
+
+
+@kernel
+def row_totals(edges: Edges) -> Wide:
+    """Each row's sum, self-loops included, to two roundings."""
+    starts, _, weights, exponents = edges
+    totals = wide_zeros(starts.size - 1)
+    for i in range(starts.size - 1):
+        total, power = wide_sum(weights, exponents, starts[i], starts[i + 1])
+        totals.mantissas[i], totals.exponents[i] = total, power
+    return totals
+
+
+def shares(
+    system: Laplacian, clock: Wide, config: Config, tol: float
+) -> tuple[Floats, float, SystemReport]:
+    """The distribution proportional to z·clock on one block, its largest error, and the report."""
+    with np.errstate(divide="ignore"):
+        logs = np.where(system.absorbing, -np.inf, np.log2(clock.mantissas) + clock.exponents)
+    needs = Needs(np.array([0, system.size]), np.zeros(system.size, bool), logs)
+    z, errors, report = balance(system, needs, config, tol / 4)
+    mantissas, exponents = z.mantissas * clock.mantissas, z.exponents + clock.exponents
+    total, power = wide_sum(mantissas, exponents, 0, system.size)
+    values = narrowed(Wide(mantissas / total, exponents - power))
+    return values, 2 * float(errors[0]) / (1 - min(float(errors[0]), 0.5)) + 8 * UNIT, report
+
+
+def stationary(system: Laplacian, *, solver: SolverChoice = None, tol: float = 1e-8) -> Solution:
+    """The share of steps that the walk spends at each node, self-loops included.
+
+    The graph must be strongly connected. `solver` is as for `AbsorbingSolver`.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    if not isinstance(system, Laplacian):
+        raise InputError(f"expected a Laplacian, not {type(system).__name__}")
+    config, tol, edges = resolve(solver), min(checked_tolerance(tol), 1), system._exact_edges()
+    if system.size == 1:
+        return Solution(np.ones(1), 0.0, Attempts(system, "stationary", config).report)
+    if system.absorbing.any() or connected_components(edges.pattern(), connection="strong")[0] > 1:
+        raise InputError(
+            "a stationary distribution needs a strongly connected graph with no absorbing node; "
+            "sinkeq.long_run takes any chain"
+        )
+    values, error, report = shares(system, row_totals(edges), config, tol)
+    if error > tol:
+        raise SolverError(f"rounding alone makes the error bound {error:.2g}; ask for a larger tol")
+    return Solution(values, error, report)
