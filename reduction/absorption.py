@@ -1,0 +1,170 @@
+"""Where the chain ends up: the paper's method from end to end."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sinkeq.linsolve.absorbing import AbsorbingSolver, checked_tolerance
+from sinkeq.linsolve.arithmetic import UNIT
+from sinkeq.linsolve.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.attempts import require_backends
+from sinkeq.linsolve.config import SolverChoice, resolve
+from sinkeq.linsolve.edges import Edges, listed_edges
+from sinkeq.linsolve.errors import SolverError
+from sinkeq.linsolve.memory import require_memory
+from sinkeq.linsolve.products import segment_sums
+from sinkeq.linsolve.progress import announce
+from sinkeq.reduction.chain import Chain, Graph
+from sinkeq.reduction.collapse import Collapsed, collapse
+from sinkeq.reduction.nesting import Nesting, find_nesting
+from sinkeq.reduction.report import Report
+
+# Normalising the prior, and summing over a sink.
+_ROUNDING = 16 * UNIT
+
+
+class _Reduced(NamedTuple):
+    """The ordinary chain that is left. `spreads` has (sum, largest) for each kind of row."""
+
+    solver: AbsorbingSolver
+    nodes: int
+    spreads: list[tuple[float, float]]
+    report: Report
+
+
+class Absorption:
+    """The sinks of `chain` and, reduced once on demand, the chances of reaching them."""
+
+    def __init__(self, chain: Chain, solver: SolverChoice = None, tol: float = 1e-8) -> None:
+        self._chain, self._config, self._tol = chain, resolve(solver), checked_tolerance(tol)
+        require_backends(self._config)
+        announce("finding sinks")
+        self.sinks = chain.closed_classes(epsilon=True)
+
+    @cached_property
+    def _reduced(self) -> _Reduced:
+        chain = self._chain
+        in_sink = np.zeros(chain.size, bool)
+        in_sink[self.sinks.states] = True
+        spreads = [(chain.spread * chain.size, chain.spread)]
+        replaced, extra, report = None, None, Report()
+
+        announce("collapsing pseudosinks")
+        if (undecided := chain.undecided(in_sink)).size:
+            graph = chain.rows(undecided)
+            settled = np.ones(chain.size, bool)
+            settled[undecided] = False
+            nesting = find_nesting(graph.regular, graph.epsilon, settled, undecided)
+            if nesting.rounds.size:
+                tol = min(self._tol, 1e-3) / 16
+                weighed, report = collapse(chain, graph, nesting, self._config, tol, timed=False)
+                replaced, extra, new = _collapsed_rows(graph, nesting, weighed, chain.size)
+                spreads.append((float(new.sum()), float(new.max())))
+
+        # Every node now has a regular path to a sink, so the remaining ε-edges are dropped.
+        absorbing = in_sink if extra is None else np.pad(in_sink, (0, extra.rows - chain.size))
+        system = chain.laplacian(absorbing, replaced, extra)
+        return _Reduced(AbsorbingSolver(system, solver=self._config), system.size, spreads, report)
+
+    @property
+    def report(self) -> Report:
+        """The work done so far."""
+        if "_reduced" not in self.__dict__:
+            return Report()
+        return self._reduced.report + Report(systems=(self._reduced.solver.report,))
+
+    def limit(self, prior: Floats) -> tuple[Floats, float]:
+        """The probability of each sink from `prior`, and a bound on their summed errors."""
+        if len(self.sinks) == 1:
+            return np.ones(1), 0.0
+        if (sinks_hold := np.count_nonzero(prior[self.sinks.states])) == np.count_nonzero(prior):
+            ended, error = prior, certified(_ROUNDING * (sinks_hold > 0), self._tol)
+        else:
+            solver, nodes, _, _ = self._reduced
+            mass = prior if nodes == prior.size else np.pad(prior, (0, nodes - prior.size))
+            ended, error, steps = solver._absorb(mass, self._tol / 2)
+            error = self._whole_error(error, steps)
+        return np.minimum(segment_sums(ended, self.sinks.states, self.sinks.starts), 1), error
+
+    def hitting(self, indices: Ints) -> tuple[Floats, float]:
+        """The chance of each sink in `indices` from each state, and a bound on any entry's error."""
+        size = self._chain.size
+        require_memory(
+            8 * size * len(indices),
+            f"a table of {size:,} states by {len(indices):,} sinks",
+            "ask for fewer sinks (sinks=…, --sinks), or for the limit from a prior, which takes "
+            "one solve however many sinks there are",
+        )
+        table, worst = np.zeros((len(indices), size)), 0.0
+        for column, index in enumerate(indices):
+            if len(self.sinks) == 1:
+                table[column] = 1
+            elif self.sinks.states.size == size:
+                table[column, self.sinks[index]] = 1
+            else:
+                announce("hitting probabilities", column / len(indices))
+                solver, nodes, _, _ = self._reduced
+                reward = np.zeros(nodes)
+                reward[self.sinks[index]] = 1
+                values, error, steps = solver._solve(reward, False, min(self._tol, 1) / 2)
+                np.clip(values[:size], 0, 1, out=table[column])
+                worst = max(worst, self._whole_error(error, steps))
+        return table.T, worst
+
+    def _whole_error(self, solved: float, steps: float) -> float:
+        """Add the effect of inexact rows: by the matrix-tree theorem, or step by step."""
+        error = solved + _ROUNDING
+        for total, largest in self._reduced.spreads:
+            if total:
+                error += min(math.expm1(2 * min(total, 1)), math.expm1(2 * min(largest, 1)) * steps)
+        return certified(error, self._tol)
+
+
+def certified(error: float, tol: float) -> float:
+    """`error`, unless it is above `tol`."""
+    if not error <= tol:
+        raise SolverError(
+            f"rounding in the weights and collapses leaves an error bound of {error:.2g}, above "
+            f"tol = {tol:.2g}; ask for a larger tol"
+        )
+    return error
+
+
+def _collapsed_rows(
+    graph: Graph, nesting: Nesting, weighed: Collapsed, states: int
+) -> tuple[Mask, Edges, Floats]:
+    """(the states whose rows change, their new rows and those of the relays in use, spreads).
+
+    One state of each outermost pseudosink gets its exits, and the others lead to that one. So no
+    other row needs to change, and a chain's operator stays as it is.
+    """
+    outermost = nesting.outermost
+    replaced = outermost[:states] >= 0
+    speakers = nesting.exit_sources[nesting.exit_starts[:-1]]
+    is_outer = outermost[speakers] == np.arange(speakers.size)
+    owners = np.repeat(np.arange(speakers.size), np.diff(nesting.exit_starts))
+    exits = np.flatnonzero(is_outer[owners])
+    members = np.flatnonzero(replaced)
+    members = members[speakers[outermost[members]] != members]
+
+    def ends(targets: Ints) -> Ints:
+        return np.where(outermost[targets] >= 0, speakers[outermost[targets]], targets)
+
+    targets = ends(graph.epsilon.targets[nesting.exit_edges[exits]])
+    parts = [
+        (members, ends(members), np.ones(members.size), np.zeros(members.size, np.int64)),
+        (speakers[owners[exits]], targets, *(part[exits] for part in weighed.exits)),
+    ]
+    used = np.zeros(outermost.size, bool)
+    used[:states] = True
+    while (relays := np.unique(targets[~used[targets]])).size:
+        used[relays], rows = True, graph.regular.take(relays)
+        targets = ends(rows.targets)
+        parts.append((relays[rows.sources()], targets, rows.weights, rows.all_exponents()))
+    numbers = np.cumsum(used) - 1
+    sources, targets, weights, exponents = map(np.concatenate, zip(*parts, strict=True))
+    extra = listed_edges(numbers[-1] + 1, numbers[sources], numbers[targets], weights, exponents)
+    spreads = weighed.spreads[is_outer], graph.spreads[states:][used[states:]]
+    return replaced, extra, np.concatenate(spreads)
