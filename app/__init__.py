@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     from sinkeq.estimate_results import Sweep as Sweep
     from sinkeq.estimate_results import Trace as Trace
     from sinkeq.estimate_results import Trajectory as Trajectory
+    from sinkeq.exact import alpharank as alpharank
+    from sinkeq.exact import hitting_probabilities as hitting_probabilities
+    from sinkeq.exact import limit_distribution as limit_distribution
+    from sinkeq.exact import long_run as long_run
+    from sinkeq.exact import orders as orders
+    from sinkeq.exact import sink_equilibria as sink_equilibria
+    from sinkeq.reduction.report import Report as Report
     from sinkeq.games.dynamics.priors import Dirichlet as Dirichlet
     from sinkeq.games.files import write_chain as write_chain
     from sinkeq.games.files import write_game as write_game
@@ -45,15 +52,22 @@ _HOMES = {
     "InputError": "linsolve.errors",
     "Limit": "results",
     "LongRun": "results",
+    "Report": "reduction.report",
     "Sinks": "reduction.sinks",
     "SolverError": "linsolve.errors",
     "Sweep": "estimate_results",
     "Trace": "estimate_results",
     "Trajectory": "estimate_results",
+    "alpharank": "exact",
     "convergence_trace": "traces",
     "estimate_limit": "estimate",
+    "hitting_probabilities": "exact",
+    "limit_distribution": "exact",
+    "long_run": "exact",
+    "orders": "exact",
     "read_chain": "games.files",
     "read_game": "games.files",
+    "sink_equilibria": "exact",
     "sweep": "estimate",
     "trajectory": "traces",
     "write_chain": "games.files",
