@@ -13,7 +13,6 @@ from sinkeq.games.files.names import keyword, number_names, tidy_name
 from sinkeq.games.files.numbers import Numbers, divided, read_numbers
 from sinkeq.games.files.options import MAX_PLAYERS, Options
 from sinkeq.games.files.pairs import is_pair, is_payoff
-from sinkeq.games.files.rows import SPACES
 from sinkeq.games.files.spelling import is_number
 from sinkeq.games.files.table import Table
 from sinkeq.games.game import Game
@@ -52,11 +51,13 @@ def is_long_form(table: Table, options: Options) -> bool:
             return not options.flag and not all(map(is_pair, inner))
         return len(set(labels)) < len(labels) and not named_rows
 
-    # Nothing but numbers, so only the pattern of the first columns can tell.
+    # Mostly numbers, so only the pattern of the first columns can tell.
     count = height - has_header
     if width % 2 and width != 3:
         return False
     share = _share_of_profiles(table, has_header)
+    if share == 1 and not all(map(is_payoff, table.column_sample(0) + inner)):
+        return True
     if share <= 0.5:
         return False
     if options.symmetric:
@@ -71,8 +72,6 @@ def is_long_form(table: Table, options: Options) -> bool:
 
 def read_long_form(table: Table, options: Options) -> Game:
     """The game in `table`; the payoffs of a repeated profile are averaged."""
-    if table.cornerless and table.delimiter == SPACES and table.holds_names(0):
-        table = Table(table.grid[1:], table.delimiter)  # That row was a title.
     table = _without_bookkeeping(table, options)
     width = table.grid.shape[1]
     if table.cornerless:

@@ -93,6 +93,9 @@ def _margins(table: Table, options: Options) -> tuple[bool, bool]:
     same = sorted(map(str.casefold, across)) == sorted(map(str.casefold, down))
     if (same and len(set(across)) == len(across) > 1) or re.search(r"\w ?[\\/] ?\w{2}|\\", corner):
         return True, True
+    shared = set(across) & set(down) - {corner}
+    if not all(map(payoff, shared)) or (counts_up(across) and counts_up(down) and len(down) > 1):
+        return True, True
     has_header = 2 * names_across > len(across)
     has_labels = 2 * names_down > len(down)
     if options.symmetric and has_header != has_labels:

@@ -137,6 +137,9 @@ def _delimiter(sample: list[bytes]) -> str:
     named = len(commas) > 1 and len(commas[0]) == len(commas[1]) and not is_payoff(commas[0][-1])
     if named and sound[","] >= sound[SPACES] and not any(" " in name for name in commas[0]):
         return ","
+    spaced = (cell for row in splits[SPACES] if is_payoff(row[-1]) for cell in row)
+    if sound[","] >= sound[SPACES] and any("," in c and not is_payoff(c) for c in spaced):
+        return ","
     return max(", ", key=lambda delimiter: sum(map(_payoff_digits, splits[delimiter])))
 
 

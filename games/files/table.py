@@ -58,6 +58,8 @@ def find_table(rows: Rows) -> Table:
     if not len(rows):
         raise InputError("the file holds no table")
     rows = _without_rule(rows)
+    if _is_sentence(rows):
+        rows = rows.after(1)
     head = [rows.row(k).texts() for k in range(min(len(rows), HEAD_ROWS))]
     payoff_rows = [row for row in head if is_payoff(row[-1])]
     widths = Counter(map(len, payoff_rows or head))
@@ -119,6 +121,33 @@ def _without_rule(rows: Rows) -> Rows:
     return rows
 
 
+def _is_sentence(rows: Rows) -> bool:
+    """Whether the first row is a title such as "Table 1: payoffs" that spaces made into cells."""
+    if rows.delimiter != SPACES or len(rows) < 3 or _recurs(rows.row(0)):
+        return False
+    first, second, third = map(rows.row, range(3))
+    words, below = first.texts(), second.texts()
+    if is_payoff(words[0]) or below[0] in words:
+        return False
+    named = [sum(not is_payoff(cell) for cell in row) for row in (words, below)]
+    if is_payoff(words[-1]) and named[0] <= named[1] < len(below):
+        return False  # It may be a named row of payoffs.
+    gaps = [
+        first.data.count(b"\n", upper.stops[-1], lower.starts[0])
+        for upper, lower in ((first, second), (second, third))
+    ]
+    set_apart = gaps[0] > gaps[1] and any(map(is_payoff, words))
+    return set_apart or any(word.endswith(":") for word in words[1:])
+
+
+def _recurs(row: Cells) -> bool:
+    """Whether a later line starts with the same two cells, as a repeated match's does."""
+    if len(row) < 2 or row[:2].empty().any():
+        return False
+    start = row.data.rfind(b"\n", 0, row.starts[0]) + 1
+    return row.data.find(b"\n" + row.data[start : row.stops[1]], start) >= 0
+
+
 class _Finder:
     """Judges the rows above `body`, the first full row that ends in a payoff.
 
@@ -139,7 +168,7 @@ class _Finder:
         if len(filled) == 1:
             names_only_column = len(row) == self.width == self.indent + 2
             return header_below or not (names_only_column or is_payoff(row[-1]))
-        if all(map(is_payoff, filled)):
+        if all(map(is_payoff, filled)) or _recurs(self.rows.row(k)):
             return False
         if cornered and below[self.indent + 1]:
             return True
@@ -157,16 +186,22 @@ class _Finder:
     def lacks_corner(self, k: int) -> bool:
         """Whether row k names the columns but not the column of names, as R and pandas print."""
         row = self.head[k]
-        if len(row) != self.width - 1 or not row[0] or self.indent:
+        if not 2 <= len(row) == self.width - 1 or not row[0] or self.indent:
             return False
         labels = [other[0] for other in self.head[k + 1 :]]
-        if set(map(keyword, labels)) <= set(map(keyword, row)) and len(set(labels)) == len(labels):
-            return len(self.rows) - k - 1 == len(row)
+        if len(set(labels)) < len(labels) or (self._is_prose(k) and self.rows.delimiter != SPACES):
+            return False
+        shared = set(map(str.casefold, labels)) & set(map(str.casefold, row))
+        if row[: len(labels)] == labels and len(self.rows) - k - 1 == len(row):
+            return True
+        if not all(map(is_payoff, shared)):
+            return True
         if is_pair(self.head[self.body][-1]) and not any(map(is_pair, row + labels)):
             return True
         if any(map(is_payoff, row)):
-            return counts_up(row) and (counts_up(labels) or not any(map(is_payoff, labels)))
-        if not all(map(is_payoff, labels)):
+            numbered = counts_up(labels) and len(labels) > 1
+            return counts_up(row) and (numbered or not any(map(is_payoff, labels)))
+        if not any(map(is_payoff, labels)):
             return True
         start = int(self.rows.row(k).starts[0])
         indented = self.rows.cells.data[start - 1 : start] in (b" ", b"\t", b'"')
