@@ -124,12 +124,17 @@ class _Table:
 
     def _is_heading(self, row: list[str]) -> bool:
         """Whether `row` is a title or a header. A damaged row of weights is not."""
-        names = [cell for cell in row if cell]
+        model, names = self.model, [cell for cell in row if cell]
         if self._heads_matrix(row):
             return True
-        if len(names) == 1:
-            return not is_number(names[0]) and not self._is_state(names)
-        return not self._is_state(names[:-1]) and not any(map(is_number, (names[0], names[-1])))
+        if is_number(names[0]) or is_number(names[-1]):
+            return False
+        if isinstance(model, Game) and any(
+            name in own and name not in model.players
+            for name, own in zip(names, model.strategies, strict=False)
+        ):
+            return False
+        return not self._is_state(names[:1])
 
     def _heads_matrix(self, row: list[str]) -> bool:
         game = self.model
@@ -157,12 +162,12 @@ class _Table:
         bare = width == 1 or (not self.header and (is_matrix or grid.shape == (1, model.size)))
         named = width in (2, players + 1)
         if bare and named:
-            if all(self._is_state(grid[k, :-1].texts()) for k in range(rows)):
+            bare = all(map(is_number, grid.texts()))
+            if bare and all(self._is_state(grid[k, :-1].texts()) for k in range(rows)):
                 raise InputError(
                     "this could be bare weights, or names each followed by a weight; for names "
                     "add a header, and for bare weights put one on each line"
                 )
-            bare = all(map(is_number, grid.texts()))
         if bare:
             return self._numbers(grid).ravel()
         if not named:
