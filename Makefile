@@ -1,8 +1,13 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PETSC_HOME ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/sinkeq/petsc-$(shell \
+	$(PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+PACKAGES := app backends games linsolve reduction
+ASV := PATH="$(abspath $(BIN)):$$PATH" $(BIN)/asv
+BASE ?= HEAD~1
 
-.PHONY: demo test lint types
+.PHONY: demo test lint types petsc figures bench bench-smallest bench-full bench-compare side-by-side
 
 $(VENV)/.runtime: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
@@ -13,19 +18,52 @@ $(VENV)/.dev: $(VENV)/.runtime
 	$(BIN)/python -m pip install -q -e ".[dev]"
 	touch $@
 
-demo: $(VENV)/.runtime
+# numba's cache misses an edit to a kernel that a kernel in another file calls.
+$(VENV)/.kernels: $(shell grep -rlE '^@(fast_)?kernel' --include='*.py' $(PACKAGES)) | $(VENV)/.runtime
+	find $(PACKAGES) -name '*.nb[ic]' -delete
+	touch $@
+
+demo: $(VENV)/.runtime $(VENV)/.kernels
 	$(BIN)/sinkeq limit examples/tie.nfg
 
-test: $(VENV)/.dev
-	$(BIN)/pytest
+test: $(VENV)/.dev $(VENV)/.kernels
+	$(BIN)/pytest -n 2 --dist worksteal $(PYTEST_FLAGS)
 
 lint: $(VENV)/.dev types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
 # mypy cannot follow the package-dir mapping, so it reads a tree of links laid out as installed.
-types:
+types: | $(VENV)/.dev
 	@mkdir -p build/types/sinkeq
 	@find build/types/sinkeq -xtype l -delete
 	@ln -sf $(abspath $(wildcard app/*) backends games linsolve reduction) build/types/sinkeq/
 	$(BIN)/mypy -p sinkeq
+
+petsc: $(VENV)/.runtime
+	scripts/install-petsc.sh $(PYTHON) "$(PETSC_HOME)"
+	scripts/link-petsc.sh "$(PETSC_HOME)" $(VENV)
+
+figures: $(VENV)/.dev $(VENV)/.kernels
+	$(BIN)/python docs/figures.py
+
+bench: $(VENV)/.dev $(VENV)/.kernels
+	$(ASV) machine --yes >/dev/null
+	BENCH_SIZE=quick $(ASV) run --python=same --quick --show-stderr
+
+bench-smallest: $(VENV)/.dev $(VENV)/.kernels
+	$(ASV) machine --yes >/dev/null
+	BENCH_SIZE=smallest $(ASV) run --python=same --quick --show-stderr
+
+bench-full: $(VENV)/.dev $(VENV)/.kernels
+	$(ASV) machine --yes >/dev/null
+	BENCH_SIZE=full $(ASV) run --python=same --set-commit-hash $$(git rev-parse HEAD) --show-stderr
+	$(ASV) publish
+
+bench-compare: $(VENV)/.dev
+	$(ASV) machine --yes >/dev/null
+	BENCH_SIZE=quick $(ASV) continuous --factor 1.3 --interleave-rounds --show-stderr \
+		--bench '^regressions\.' $(BASE) HEAD
+
+side-by-side: $(VENV)/.dev $(VENV)/.kernels
+	$(BIN)/python -m benchmarks.side_by_side

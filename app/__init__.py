@@ -20,24 +20,24 @@ if TYPE_CHECKING:
     from sinkeq.exact import long_run as long_run
     from sinkeq.exact import orders as orders
     from sinkeq.exact import sink_equilibria as sink_equilibria
-    from sinkeq.reduction.report import Report as Report
     from sinkeq.games.dynamics.priors import Dirichlet as Dirichlet
+    from sinkeq.games.files import read_chain as read_chain
+    from sinkeq.games.files import read_game as read_game
     from sinkeq.games.files import write_chain as write_chain
     from sinkeq.games.files import write_game as write_game
     from sinkeq.games.files import write_graph as write_graph
-    from sinkeq.traces import convergence_trace as convergence_trace
-    from sinkeq.traces import trajectory as trajectory
-    from sinkeq.games.files import read_chain as read_chain
-    from sinkeq.games.files import read_game as read_game
     from sinkeq.games.game import Game as Game
     from sinkeq.linsolve.errors import InputError as InputError
     from sinkeq.linsolve.errors import SolverError as SolverError
     from sinkeq.reduction.epsilon_chain import EpsilonChain as EpsilonChain
+    from sinkeq.reduction.report import Report as Report
     from sinkeq.reduction.sinks import Sinks as Sinks
     from sinkeq.results import AlphaRank as AlphaRank
     from sinkeq.results import Hitting as Hitting
     from sinkeq.results import Limit as Limit
     from sinkeq.results import LongRun as LongRun
+    from sinkeq.traces import convergence_trace as convergence_trace
+    from sinkeq.traces import trajectory as trajectory
 
 __version__ = "0.1.0"
 

@@ -2,8 +2,10 @@
 
 import math
 import numbers
-from collections.abc import Iterable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from sinkeq.linsolve.arrays import Ints
 from sinkeq.linsolve.attempts import require_backends
 from sinkeq.linsolve.config import SolverChoice, resolve
 from sinkeq.linsolve.errors import InputError
+from sinkeq.linsolve.mpi.crew import lead
 from sinkeq.priors import pure_prior
 from sinkeq.reduction.absorption import Absorption, certified
 from sinkeq.reduction.chain import Chain, ListedChain
@@ -23,9 +26,10 @@ from sinkeq.reduction.epsilon_chain import EpsilonChain
 from sinkeq.reduction.occupation import occupation
 from sinkeq.reduction.orders import find_orders
 from sinkeq.reduction.sinks import Sinks, chosen_sinks
-from sinkeq.results import AlphaRank, Hitting, Limit, LongRun
+from sinkeq.results import AlphaRank, ExactResult, Hitting, Limit, LongRun
 
 Model: TypeAlias = Game | EpsilonChain
+R = TypeVar("R", bound=ExactResult)
 
 
 def sink_equilibria(model: Model) -> Sinks:
@@ -42,7 +46,12 @@ def orders(model: Model) -> Ints:
 
 
 def limit_distribution(
-    model: Model, prior: Any = None, *, solver: SolverChoice = None, tol: float = 1e-8
+    model: Model,
+    prior: Any = None,
+    *,
+    solver: SolverChoice = None,
+    tol: float = 1e-8,
+    comm: Any = None,
 ) -> Limit:
     """The probability that play ends in each sink, in the limit ε → 0.
 
@@ -58,6 +67,9 @@ def limit_distribution(
         configuration.
     tol
         The largest error bound to accept.
+    comm
+        An mpi4py communicator. All its ranks make this call, share the large solves, and get the
+        result for rank 0's arguments.
 
     Raises
     ------
@@ -66,6 +78,8 @@ def limit_distribution(
     SolverError
         If no answer can be certified to `tol`.
     """
+    if comm is not None:
+        return _led(comm, limit_distribution, model, prior, solver=solver, tol=tol)
     start, config = pure_prior(_checked(model), prior), resolve(solver)
     absorption = Absorption(_chain(model), config, tol)
     probabilities, error = absorption.limit(start)
@@ -78,12 +92,15 @@ def hitting_probabilities(
     *,
     solver: SolverChoice = None,
     tol: float = 1e-8,
+    comm: Any = None,
 ) -> Hitting:
     """The probability of ending in each sink from each state, in the limit ε → 0.
 
     Each sink takes one solve. `sinks` chooses some by their index in `sink_equilibria`; the other
     arguments are as for `limit_distribution`.
     """
+    if comm is not None:
+        return _led(comm, hitting_probabilities, model, sinks, solver=solver, tol=tol)
     config = resolve(solver)
     absorption = Absorption(_chain(_checked(model)), config, tol)
     indices = _sink_indices(sinks, len(absorption.sinks))
@@ -93,13 +110,20 @@ def hitting_probabilities(
 
 
 def long_run(
-    model: Model, prior: Any = None, *, solver: SolverChoice = None, tol: float = 1e-8
+    model: Model,
+    prior: Any = None,
+    *,
+    solver: SolverChoice = None,
+    tol: float = 1e-8,
+    comm: Any = None,
 ) -> LongRun:
     """The share of steps that play spends at each state, in the limit ε → 0.
 
     It is each sink's stationary distribution times the sink's probability. The arguments are as
     for `limit_distribution`.
     """
+    if comm is not None:
+        return _led(comm, long_run, model, prior, solver=solver, tol=tol)
     start, config, tol = pure_prior(_checked(model), prior), resolve(solver), checked_tolerance(tol)
     chain = _chain(model)
     absorption = Absorption(chain, config, tol / 2)
@@ -110,7 +134,9 @@ def long_run(
     shares = np.zeros(chain.size)
     shares[sinks.states] = within[sinks.states] * np.repeat(limit, sinks.sizes)
     error = certified(limit_error + error + 2 * UNIT, tol)
-    return LongRun(model, sinks, shares, error, report + work, limit, within, np.flatnonzero(stable))
+    return LongRun(
+        model, sinks, shares, error, report + work, limit, within, np.flatnonzero(stable)
+    )
 
 
 def alpharank(
@@ -121,6 +147,7 @@ def alpharank(
     single_population: bool = False,
     solver: SolverChoice = None,
     tol: float = 1e-8,
+    comm: Any = None,
 ) -> AlphaRank:
     """The α-Rank mass of each profile (Omidshafiei and others, 2019), as OpenSpiel defines it.
 
@@ -134,11 +161,16 @@ def alpharank(
     single_population
         Rank the strategies of a symmetric two-player game, where a mutant r among residents s
         gains A[r, s] - A[s, r]. The result's states and sinks are then strategies.
-    solver, tol
+    solver, tol, comm
         As for `limit_distribution`.
     """
+    if comm is not None:
+        options = {"m": m, "single_population": single_population, "solver": solver, "tol": tol}
+        return _led(comm, alpharank, game, alpha, **options)
     if not isinstance(game, Game):
-        raise InputError(f"α-Rank needs a Game, not {type(game).__name__}; for a chain use long_run")
+        raise InputError(
+            f"α-Rank needs a Game, not {type(game).__name__}; for a chain use long_run"
+        )
     if isinstance(alpha, bool) or not isinstance(alpha, numbers.Real) or not float(alpha) >= 0:
         raise InputError(f"alpha must be at least 0, or infinite, not {alpha!r}")
     if isinstance(m, bool) or not isinstance(m, numbers.Integral) or not 1 <= int(m) <= 2**53:
@@ -154,7 +186,16 @@ def alpharank(
         chain = chain.at(alpha, m) if alpha < math.inf else chain
     whole = chain.closed_classes(epsilon=True)
     masses, _, error, report = occupation(chain, whole, config, min(tol, 1e-3))
-    return AlphaRank(game, sinks, masses, certified(error, tol), report, alpha, m, single_population)
+    return AlphaRank(
+        game, sinks, masses, certified(error, tol), report, alpha, m, single_population
+    )
+
+
+def _led(comm: Any, function: Callable[..., R], model: Any, *arguments: Any, **options: Any) -> R:
+    """The result for rank 0's arguments. It travels without the model, which may be huge."""
+    nothing: Any = None
+    work = partial(function, model, *arguments, **options)
+    return replace(lead(comm, work, lambda result: replace(result, model=nothing)), model=model)
 
 
 def _checked(model: Any) -> Model:

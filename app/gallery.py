@@ -10,7 +10,19 @@ from sinkeq.games.game import Game
 from sinkeq.linsolve.errors import InputError
 from sinkeq.reduction.epsilon_chain import EpsilonChain
 
-__all__ = ["grid", "ladder", "metastable", "planted", "potential", "rare_exits", "tied", "zero_sum"]
+__all__ = [
+    "grid",
+    "ladder",
+    "many_exits",
+    "metastable",
+    "planted",
+    "potential",
+    "rare_exits",
+    "slow_pseudosink",
+    "small_pseudosinks",
+    "tied",
+    "zero_sum",
+]
 
 
 def planted(shape: Sequence[int], *, sinks: int = 4, seed: int = 0) -> Game:
@@ -105,3 +117,41 @@ def rare_exits(length: int) -> EpsilonChain:
     inward = np.where(lower < length, 2, 1)
     regular = _matrix(size, (lower, lower + 1, inward), (lower + 1, lower, 3 - inward))
     return EpsilonChain(regular, _matrix(size, ([0, last], [last + 1, last + 2], [1, 3])))
+
+
+def slow_pseudosink(side: int) -> EpsilonChain:
+    """A fair walk on a square grid, with ε-exits at two opposite corners.
+
+    From the grid the two sinks have probabilities 1/4 and 3/4.
+    """
+    _require_positive(side)
+    cell, size = np.arange(side * side).reshape(side, side), side * side + 2
+    pairs = [(cell[:, :-1], cell[:, 1:]), (cell[:-1], cell[1:])]
+    steps = [(a, b, 1) for a, b in pairs] + [(b, a, 1) for a, b in pairs]
+    exits = ([0, size - 3], [size - 2, size - 1], [1, 3])
+    return EpsilonChain(_matrix(size, *steps), _matrix(size, exits))
+
+
+def many_exits(depth: int) -> EpsilonChain:
+    """A `ladder` whose foot has an ε-exit to each of `depth` states that lead straight back.
+
+    From any rung the two sinks have probabilities 1/4 and 3/4.
+    """
+    _require_positive(depth)
+    rung, size = np.arange(depth), 2 * depth + 3
+    side = depth + 1 + rung
+    regular = _matrix(size, (rung + 1, rung, 1), (side, 0, 1))
+    exits = (depth, [size - 2, size - 1], [1, 3])
+    return EpsilonChain(regular, _matrix(size, (rung, rung + 1, 1), (0, side, 1), exits))
+
+
+def small_pseudosinks(count: int) -> EpsilonChain:
+    """A row of `count` 3-cycles, each with ε-exits to the next and to two sinks.
+
+    From any cycle the sinks have probabilities 1/4 and 3/4.
+    """
+    _require_positive(count)
+    cycles, size = np.arange(3 * count).reshape(count, 3), 3 * count + 2
+    regular = _matrix(size, (cycles, np.roll(cycles, 1, axis=1), 1))
+    exits = (cycles[:, :2], [size - 2, size - 1], [1, 3]), (cycles[:-1, 2], cycles[1:, 0], 1)
+    return EpsilonChain(regular, _matrix(size, *exits))

@@ -16,9 +16,9 @@ from sinkeq.reduction.epsilon_chain import EpsilonChain
 
 
 def pure_prior(model: Game | EpsilonChain, prior: Any) -> Floats:
-    """A new flat array that sums to 1, from an array, a mapping to weights, or None for uniform."""
+    """A flat array that sums to 1, from an array, a mapping to weights, or None for uniform."""
     if prior is None:
-        return np.full(model.size, 1 / model.size)
+        return np.broadcast_to(1 / model.size, model.size)
     if isinstance(prior, Mapping):
         for name, weight in prior.items():
             if not isinstance(weight, numbers.Real | Decimal):

@@ -81,7 +81,9 @@ def single_population_chain(game: Game, alpha: float, m: int) -> tuple[ListedCha
 
 
 def _finite_chain(edges: Edges, gains: Differences, alpha: Fraction, m: int) -> ListedChain:
-    weights, exponents, largest = _fixation(gains, split(alpha), split(alpha * (m - 1) * _LOG2_E), m)
+    weights, exponents, largest = _fixation(
+        gains, split(alpha), split(alpha * (m - 1) * _LOG2_E), m
+    )
     if largest > min(_MOST_EXPONENT, 2.0**60 / edges.rows):
         raise InputError(
             f"alpha is so large for these payoffs that a move has probability 2^-{largest:.3g}; "

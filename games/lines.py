@@ -5,6 +5,7 @@ A *line* is the profiles that differ in one player's strategy. With `count` stra
 """
 
 import math
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -52,8 +53,8 @@ class Sorted(NamedTuple):
 
     Attributes
     ----------
-    players
-        The game's number for each player of `lines`.
+    power
+        The gaps have been multiplied by 2 to this power.
     tied, blurred
         Whether there is any tie, and any between payoffs that differ.
     exact
@@ -63,7 +64,7 @@ class Sorted(NamedTuple):
     """
 
     lines: Lines
-    players: tuple[int, ...]
+    power: int
     tied: bool
     blurred: bool
     exact: bool
@@ -86,14 +87,39 @@ def comparable_payoffs(game: Game) -> tuple[NDArray[Any], Any]:
 
 def sort_lines(game: Game) -> Sorted:
     """Sort each line, on every core."""
-    size = game.size
-    if size > MAX_NODES:
-        raise InputError(f"the game has {size:,} profiles; the limit is {MAX_NODES:,}")
-    values, tolerance = comparable_payoffs(game)
-    players = tuple(i for i, count in enumerate(game.shape) if count > 1)
-    counts = np.array([game.shape[i] for i in players], np.int64)
-    strides = np.array([math.prod(game.shape[i + 1 :]) for i in players], np.int64)
-    binary = (counts == 2) & (values.dtype != object and not tolerance)
+    if game.size > MAX_NODES:
+        raise InputError(f"the game has {game.size:,} profiles; the limit is {MAX_NODES:,}")
+    (values, tolerance), shape = comparable_payoffs(game), game.shape
+    players = tuple(i for i, count in enumerate(shape) if count > 1)
+
+    def cubes() -> Iterator[NDArray[Any]]:
+        return (values[i].reshape(-1, shape[i], math.prod(shape[i + 1 :])) for i in players)
+
+    power, exact = 0, values.dtype == object
+    if exact and (span := Fraction(values.max() - values.min())):
+        power = span.denominator.bit_length() - span.numerator.bit_length()
+    return sort_cubes(shape, players, cubes, exact, tolerance, power, final=exact)
+
+
+def sort_cubes(
+    shape: tuple[int, ...],
+    players: tuple[int, ...],
+    cubes: Callable[[], Iterator[NDArray[Any]]],
+    exact: bool,
+    tolerance: Any,
+    power: int,
+    *,
+    final: bool,
+) -> Sorted:
+    """Sort the payoffs of `players`, which `cubes` yields in the shape (outer, count, stride).
+
+    They are Python numbers if `exact`. Gaps are scaled by ``2**power``, or unless that is `final`,
+    by another power if they need it.
+    """
+    size = math.prod(shape)
+    counts = np.array([shape[i] for i in players], np.int64)
+    strides = np.array([math.prod(shape[i + 1 :]) for i in players], np.int64)
+    binary = (counts == 2) & (not exact and not tolerance)
     orders, gaps = np.where(binary, 0, size), size // counts * (counts - 1)
     require_memory(
         2 * int(orders.sum()) + 8 * int(gaps.sum()) + 8 * size,
@@ -105,28 +131,24 @@ def sort_lines(game: Game) -> Sorted:
         strides,
         np.where(binary, -1, np.cumsum(orders) - orders),
         np.cumsum(gaps) - gaps,
-        np.empty(orders.sum(), np.uint16 if max(game.shape) <= 2**16 else np.uint32),
+        np.empty(orders.sum(), np.uint16 if counts.max(initial=0) <= 2**16 else np.uint32),
         np.empty(gaps.sum()),
     )
 
     def fill(power: int) -> Floats:
         found = [[math.inf, 0.0, 0.0, 0.0, 0.0]]
-        for player, i in enumerate(players):
+        for player, cube in enumerate(cubes()):
             announce("sorting", player / len(players))
-            cube = values[i].reshape(-1, counts[player], strides[player])
             arguments = (lines, player, cube, tolerance, power)
             for part in in_parallel(_sort, size // counts[player], *arguments, work=2 * size):
                 found += part
         return np.array([np.min(found, axis=0)[0], *np.max(found, axis=0)[1:]])
 
-    power = 0
-    if values.dtype == object and (span := Fraction(values.max() - values.min())):
-        power = span.denominator.bit_length() - span.numerator.bit_length()
     least, most, tied, blurred, rounded = fill(power)
-    if values.dtype != object and not (least > _LEAST_GAP and most < _MOST_GAP):
+    if not final and not (least > _LEAST_GAP and most < _MOST_GAP):
         power = min(-math.frexp(most)[1], 1023) if most < math.inf else -1025
         least, most, tied, blurred, rounded = fill(power)
-    return Sorted(lines, players, bool(tied), bool(blurred), not rounded, least > _LEAST_GAP)
+    return Sorted(lines, power, bool(tied), bool(blurred), not rounded, bool(least > _LEAST_GAP))
 
 
 def _sort(
@@ -144,7 +166,9 @@ def _sort(
         taken = block.size // count
         gaps = lines.gaps[lines.gap_starts[player] + start * (count - 1) :][: taken * (count - 1)]
         if lines.order_starts[player] < 0:
-            first, second = (np.require(block[:, k], np.float64, ("C", "W")).ravel() for k in (0, 1))
+            first, second = (
+                np.require(block[:, k], np.float64, ("C", "W")).ravel() for k in (0, 1)
+            )
             found.append(_gains(first, second, 2.0**power, gaps))
         else:
             kind = object if cube.dtype == object else np.float64
@@ -152,7 +176,9 @@ def _sort(
             order = np.argsort(rows)
             lines.order[lines.order_starts[player] + start * count :][: order.size] = order.ravel()
             if kind is object:
-                found.append(_exact_gaps(np.take_along_axis(rows, order, 1), tolerance, power, gaps))
+                found.append(
+                    _exact_gaps(np.take_along_axis(rows, order, 1), tolerance, power, gaps)
+                )
             else:
                 found.append(_gaps(rows, order, tolerance, 2.0**power, gaps))
         start += taken

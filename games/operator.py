@@ -7,11 +7,9 @@ A_k = A_{k+1} + x_k and B_k = B_{k+1} + (u_{k+1} - u_k) A_{k+1}. The transpose r
 import numpy as np
 
 from sinkeq.games.lines import Lines, Sorted, read_line
-from sinkeq.games.rows import list_rows
 from sinkeq.linsolve.arithmetic import pair_add, pair_scale
 from sinkeq.linsolve.arrays import Floats, Ints
 from sinkeq.linsolve.compiled import fast_kernel, in_parallel, kernel
-from sinkeq.linsolve.edges import Edges
 
 # Trailing players whose lines fit in this many states take their turns while those are in cache.
 _BLOCK = 1 << 15
@@ -20,14 +18,11 @@ _TILE, _LONG = 8, 48
 
 
 class LineOperator:
-    """An `Operator` whose weights are the gains or, if `unit`, 1 for a gain and 1/2 for a tie."""
+    """`Products` whose weights are the gains or, if `unit`, 1 for a gain and 1/2 for a tie."""
 
     def __init__(self, size: int, found: Sorted, unit: bool) -> None:
         self.size, self._found, self._unit = size, found, unit
         self._lines = lines = found.lines
-        moves = int((lines.counts - 1).sum())
-        self.edge_count = size * moves // (1 if unit and found.tied else 2)
-        self.depth = 4 * int(lines.counts.sum())
         spans = lines.counts * lines.strides
         self._leading = int(np.count_nonzero(spans > min(_BLOCK, max(size // 8, 1024))))
         self._block = int(spans[self._leading]) if self._leading < spans.size else size
@@ -55,10 +50,6 @@ class LineOperator:
             task = _flow_binary if lines.order_starts[player] < 0 else _flow
             arguments = (lines, player, self._unit, x, high, low, transpose)
             in_parallel(task, self.size // count, *arguments, work=4 * self.size)
-
-    def edges(self) -> Edges:
-        """Every regular edge."""
-        return list_rows(self.size, self._lines, None, self._unit, relays=False, rare=False).regular
 
 
 @fast_kernel
@@ -158,7 +149,9 @@ def _multiply_blocks(
     for first in range(start, stop, group):
         for player in range(leading, lines.counts.size):
             each = block // lines.counts[player]
-            _multiply(first * each, min(first + group, stop) * each, lines, player, x, out, transpose)
+            _multiply(
+                first * each, min(first + group, stop) * each, lines, player, x, out, transpose
+            )
 
 
 @kernel

@@ -7,12 +7,13 @@ import scipy.sparse
 
 from sinkeq.games.differences import gains_along
 from sinkeq.games.game import Game, exact_payoffs
-from sinkeq.games.lines import comparable_payoffs, sort_lines
+from sinkeq.games.lines import Lines, Sorted, comparable_payoffs, sort_lines
 from sinkeq.games.operator import LineOperator
 from sinkeq.games.reach import close, find_closed_classes
 from sinkeq.games.rows import list_rows
+from sinkeq.games.shares import Recipe, Split
 from sinkeq.linsolve.arithmetic import UNIT
-from sinkeq.linsolve.arrays import Ints, Mask
+from sinkeq.linsolve.arrays import Floats, Ints, Mask
 from sinkeq.linsolve.edges import Edges
 from sinkeq.linsolve.laplacian import Laplacian, emitted
 from sinkeq.reduction.chain import Graph, ListedChain
@@ -30,12 +31,18 @@ class ResponseChain:
 
     def __init__(self, game: Game) -> None:
         self.game, self.size = game, game.size
-        self._found = sort_lines(game)
-        self._lines = self._found.lines
         # Gains that span more than a double's range are listed, with exponents of their own.
         self.has_operator = self._unit or bool(self._found.in_range)
         exact = self._unit or (self._found.exact and self.has_operator)
         self.spread = 0.0 if exact else _ONE_ROUNDING
+
+    @cached_property
+    def _found(self) -> Sorted:
+        return sort_lines(self.game)
+
+    @property
+    def _lines(self) -> Lines:
+        return self._found.lines
 
     def closed_classes(self, *, epsilon: bool, skip: Mask | None = None) -> Sinks:
         def listed(states: Ints) -> Edges:
@@ -59,8 +66,7 @@ class ResponseChain:
     def laplacian(self, absorbing: Mask, replaced: Mask | None, extra: Edges | None) -> Laplacian:
         if not self.has_operator:
             return self._wide.laplacian(absorbing, replaced, extra)
-        operator = LineOperator(self.size, self._found, self._unit)
-        return emitted(extra, absorbing, operator, None if replaced is None else ~replaced)
+        return emitted(extra, absorbing, _Moves(self), None if replaced is None else ~replaced)
 
     @cached_property
     def _wide(self) -> ListedChain:
@@ -82,3 +88,41 @@ class ResponseChain:
             for weights, edges in ((gains, regular), (epsilon.weights, epsilon))
         )
         return EpsilonChain(*matrices)
+
+
+class _Moves:
+    """The chain's regular edges, as an `Operator`."""
+
+    def __init__(self, chain: ResponseChain) -> None:
+        self._chain, self.size, self._power = chain, chain.size, chain._found.power
+        counts = chain._lines.counts
+        both_ways = chain._unit and chain._found.tied
+        self.edge_count = self.size * int((counts - 1).sum()) // (1 if both_ways else 2)
+        self.depth = 4 * int(counts.sum())
+
+    @cached_property
+    def _products(self) -> LineOperator:
+        return LineOperator(self.size, self._chain._found, self._chain._unit)
+
+    def multiply(self, x: Floats, out: Floats, transpose: bool) -> None:
+        self._products.multiply(x, out, transpose)
+
+    def flow(self, x: Floats, high: Floats, low: Floats, transpose: bool) -> None:
+        self._products.flow(x, high, low, transpose)
+
+    def edges(self) -> Edges:
+        lines, unit = self._chain._lines, self._chain._unit
+        return list_rows(self.size, lines, None, unit, relays=False, rare=False).regular
+
+    def cuts(self, ranks: int) -> Ints:
+        split = Split(self._chain.game.shape, ranks)
+        return split.row_cuts() * split.width
+
+    def share(self, rank: int, ranks: int) -> Recipe:
+        values, tolerance = comparable_payoffs(self._chain.game)
+        split = Split(self._chain.game.shape, ranks)
+        return Recipe(values, split, rank, (tolerance, self._power), self._chain._unit)
+
+    def release(self) -> None:
+        vars(self).pop("_products", None)
+        vars(self._chain).pop("_found", None)

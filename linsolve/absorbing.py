@@ -52,7 +52,7 @@ class AbsorbingSolver:
             _require_absorption(system)
         self._system = system
         self._attempts = Attempts(system, "absorbing", resolve(solver))
-        self._longest: float | None = None
+        self._longest = math.inf
 
     @property
     def report(self) -> SystemReport:
@@ -89,88 +89,96 @@ class AbsorbingSolver:
             raise InputError(f"expected one finite number for each of {self._system.size:,} nodes")
         return vector
 
-    def _exactly(self, b: Floats, transpose: bool, tol: float) -> tuple[Floats, float] | None:
-        """(x, relative error), if the backend needs no residual to meet the relative `tol`."""
-        prepared = self._attempts.prepared
-        if type(prepared) is not Elimination or 2 * prepared.error > tol or b.min() < 0:
-            return None
-        self._attempts.count(1)
-        return prepared.exactly(b, transpose), prepared.error * SAFETY + UNDERFLOW
-
     def _absorb(self, mass: Floats, allowed: float) -> tuple[Floats, float, float]:
         """(absorbed mass, L1 error, steps taken by all the mass)."""
-        system, total = self._system, float(mass.sum())
-
-        def task() -> tuple[Floats, float, float]:
-            if total and (exact := self._exactly(mass, True, allowed / total)):
-                steps = float(exact[0][~system.absorbing].sum()) * (1 + exact[1])
-                return np.where(system.absorbing, exact[0], 0), exact[1] * total, steps
-            left = Residual(self._attempts, mass.copy(), transpose=True, keep=False)
-
-            def error() -> float:
-                return SAFETY * (left.sum + left.slack + UNIT * (total + left.sum))
-
-            root = math.sqrt(system.size)
-            if total:
-                left.refine(lambda: error() / allowed, lambda: allowed / (root * left.length))
-            # The true values are not negative, so this only moves towards them.
-            np.maximum(left.high, 0, out=left.high)
-            left.high *= system.absorbing
-            return left.high, error(), SAFETY * left.moved
-
-        return self._attempts.run(task)
+        if not (total := float(mass.sum())):
+            return np.zeros(mass.size), 0.0, 0.0
+        values, (error, steps) = self._attempts.run(_absorbed, (mass,), total, allowed)
+        return values, error, steps
 
     def _solve(self, b: Floats, transpose: bool, tol: float) -> tuple[Floats, float, float]:
         """(x, the largest error, a bound on the expected steps from any node)."""
-        system, scale = self._system, self._system._scale
         if not b.any():
             return b, 0.0, 0.0
+        x, (error, self._longest) = self._attempts.run(_solved, (b,), transpose, tol, self._longest)
+        return x, error, self._longest
 
-        def task() -> tuple[Floats, float, float]:
-            if exact := self._exactly(b, transpose, tol):
-                if not np.isfinite(exact[0]).all():
-                    raise SolverError("the answer is too large for a double")
-                return exact[0], exact[1] * (1 + exact[1]) * float(exact[0].max()), math.inf
-            steps, given = self._most_steps(), float(np.abs(b).max())
-            sums = np.divide(1, scale, out=np.zeros(b.size), where=scale != 0)
-            # The row sums are rounded, which matters only where they multiply b or x.
-            blur = system._depth * UNIT
-            left = Residual(self._attempts, b.copy() if transpose else b * sums, transpose, True)
-            fixed = 0.0 if transpose else blur * left.largest * steps
-            if not transpose:
-                left.push(np.where(system.absorbing, b, 0), given)
 
-            def values() -> Floats:
-                if transpose:
-                    return np.where(system.absorbing, left.high, left.solution * sums)
-                return left.solution
+def _exactly(
+    attempts: Attempts, b: Floats, transpose: bool, tol: float
+) -> tuple[Floats, float] | None:
+    """(x, relative error), if the backend needs no residual to meet the relative `tol`."""
+    prepared = attempts.prepared
+    if type(prepared) is not Elimination or 2 * prepared.error > tol or b.min() < 0:
+        return None
+    attempts.count(1)
+    return prepared.exactly(np.array(b), transpose), prepared.error * SAFETY + UNDERFLOW
 
-            def error() -> float:
-                norm = left.sum if transpose else left.largest
-                rounding = (left.passes * UNIT + transpose * blur) * (left.moved + given)
-                return SAFETY * ((norm + left.slack) * max(steps, 1) + rounding + fixed)
 
-            def allowed() -> float:
-                return tol * max(given, float(np.abs(values()).max()))
+def _absorbed(
+    attempts: Attempts, mass: Floats, total: float, allowed: float
+) -> tuple[Floats, tuple[float, float]]:
+    """The error is at most the mass that is still on its way."""
+    system = attempts.system
+    if exact := _exactly(attempts, mass, True, allowed / total):
+        steps = float(exact[0][~system.absorbing].sum()) * (1 + exact[1])
+        return np.where(system.absorbing, exact[0], 0), (exact[1] * total, steps)
+    left = Residual(attempts, np.array(mass), transpose=True, keep=False)
 
-            root = math.sqrt(system.size) if transpose else 1.0
-            left.refine(
-                lambda: error() / allowed(), lambda: allowed() / (steps * root * left.length + 1e-300)
-            )
-            return values(), error(), steps
+    def error() -> float:
+        return SAFETY * (left.sum + left.slack + UNIT * (total + left.sum))
 
-        return self._attempts.run(task)
+    root = math.sqrt(system._span.total)
+    left.refine(lambda: error() / allowed, lambda: allowed / (root * left.length))
+    # The true values are not negative, so this only moves towards them.
+    np.maximum(left.high, 0, out=left.high)
+    left.high *= system.absorbing
+    return left.high, (error(), SAFETY * left.moved)
 
-    def _most_steps(self) -> float:
-        """A bound on ‖A⁻¹‖∞, from a t for which A t ≥ c > 0 has been verified."""
-        if self._longest is None:
-            scale = self._system._scale
-            sums = np.divide(1, scale, out=np.zeros(scale.size), where=scale != 0)
-            left = Residual(self._attempts, sums, transpose=False, keep=True)
-            left.refine(lambda: 2 * (left.largest + left.slack), lambda: 0.4 / left.length)
-            longest = float((left.solution + left.rounding).max())
-            self._longest = SAFETY**3 * longest / (1 - left.largest - left.slack)
-        return self._longest
+
+def _solved(
+    attempts: Attempts, b: Floats, transpose: bool, tol: float, steps: float
+) -> tuple[Floats, tuple[float, float]]:
+    """The error is at most the residual times `steps`, which is found if it is infinite."""
+    system, span = attempts.system, attempts.system._span
+    if exact := _exactly(attempts, b, transpose, tol):
+        if not np.isfinite(exact[0]).all():
+            raise SolverError("the answer is too large for a double")
+        return exact[0], (exact[1] * (1 + exact[1]) * float(exact[0].max()), steps)
+    sums = np.divide(1, system._scale, out=np.zeros(b.size), where=~system.absorbing)
+    steps = _most_steps(attempts, sums.copy()) if math.isinf(steps) else steps
+    given = span.max(np.abs(b))
+    # The row sums are rounded, which matters only where they multiply b or x.
+    blur = system._depth * UNIT
+    left = Residual(attempts, b.copy() if transpose else b * sums, transpose, True)
+    fixed = 0.0 if transpose else blur * left.largest * steps
+    if not transpose:
+        left.push(np.where(system.absorbing, b, 0), given)
+
+    def values() -> Floats:
+        if transpose:
+            return np.where(system.absorbing, left.high, left.solution * sums)
+        return left.solution
+
+    def error() -> float:
+        norm = left.sum if transpose else left.largest
+        rounding = (left.passes * UNIT + transpose * blur) * (left.moved + given)
+        return SAFETY * ((norm + left.slack) * max(steps, 1) + rounding + fixed)
+
+    def allowed() -> float:
+        return tol * max(given, span.max(np.abs(values())))
+
+    reach = steps * (math.sqrt(span.total) if transpose else 1.0)
+    left.refine(lambda: error() / allowed(), lambda: allowed() / (reach * left.length + 1e-300))
+    return values(), (error(), steps)
+
+
+def _most_steps(attempts: Attempts, sums: Floats) -> float:
+    """A bound on ‖A⁻¹‖∞, from a t for which A t ≥ c > 0 has been verified."""
+    left = Residual(attempts, sums, transpose=False, keep=True)
+    left.refine(lambda: 2 * (left.largest + left.slack), lambda: 0.4 / left.length)
+    longest = attempts.system._span.max(left.solution + left.rounding)
+    return SAFETY**3 * longest / (1 - left.largest - left.slack)
 
 
 def _require_absorption(system: Laplacian) -> None:

@@ -3,19 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from sinkeq.linsolve import ranks, structure
+from sinkeq.linsolve import structure
+from sinkeq.linsolve.character import NARROW, SLOW, character
 from sinkeq.linsolve.config import Config
-from sinkeq.linsolve.edges import Edges
 from sinkeq.linsolve.laplacian import Laplacian
+from sinkeq.linsolve.mpi.crew import on_duty
 
-# A ball of 20,000 nodes takes about 10 levels in a random graph, 25 in a cube and 100 in a square.
-_BALL, _DEEP = 20_000, 20
-# Levels this narrow leave elimination little to fill in.
-_NARROW = 40
-# A walk with this chance of absorption a step is over before it needs to mix.
-_LEAKY = 0.02
 # Past these a fallback would take hours, so that raising is the better answer.
 _MOST_ENTRIES, _WIDEST_FOR_LU, _WIDEST_FOR_GTH = 30_000_000, 6_000, 4_000
 
@@ -34,8 +27,8 @@ def picks(system: Laplacian, config: Config, largest: int) -> Iterator[Pick]:
     assembles = system.listed or system.entries <= _MOST_ENTRIES
     full = config.max_iterations
     brief = min(full, config.patience) if assembles else full
-    if ranks.count() > 1 and largest >= config.mpi_size:
-        yield Pick("petsc", f"large, and there are {ranks.count()} ranks", full)
+    if on_duty() and largest >= config.mpi_size:
+        yield Pick("petsc", f"at least {config.mpi_size:,} unknowns", brief)
     elif first == "krylov" and largest >= config.petsc_size:
         yield Pick("petsc", f"{reason}; at least {config.petsc_size:,} unknowns", brief)
     yield Pick(first, reason, brief)
@@ -56,26 +49,5 @@ def picks(system: Laplacian, config: Config, largest: int) -> Iterator[Pick]:
 def _first_choice(system: Laplacian, config: Config, largest: int) -> tuple[str, str]:
     if largest <= config.direct_size:
         return "scipy", f"small: at most {config.direct_size:,} unknowns"
-    if not system.listed or system._edges is None:
-        return "krylov", "large, and an operator whose edges need not be listed"
-    if system._ordered:
-        return "krylov", "large and fast-mixing once a sweep has passed its relays"
-    edges = system._edges
-    back, absorbed = structure.step_shares(
-        edges, system._scale, structure.downstream_order(edges, system.absorbing)
-    )
-    if back == 0:
-        return "krylov", "acyclic: one sweep solves it"
-    nodes, levels = _deepest_ball(edges, system)
-    if absorbed >= _LEAKY or levels < _DEEP:
-        return "krylov", "large and fast-mixing"
-    if nodes <= _NARROW * levels:
-        return "scipy", "long and narrow: elimination fills in little"
-    return "pyamg", "large and slowly mixing"
-
-
-def _deepest_ball(edges: Edges, system: Laplacian) -> tuple[int, int]:
-    transient = np.flatnonzero(~system.absorbing)
-    seeds = transient[(transient.size * np.array([0.13, 0.47, 0.81])).astype(int)]
-    balls = [structure.ball(edges, system.absorbing, int(seed), _BALL) for seed in seeds]
-    return max(balls, key=lambda found: found[1])
+    kind = character(system)
+    return {NARROW: "scipy", SLOW: "pyamg"}.get(kind, "krylov"), kind

@@ -20,6 +20,7 @@ from sinkeq.linsolve.edges import Edges
 from sinkeq.linsolve.elimination import Elimination, Wide, narrowed, wide_zeros
 from sinkeq.linsolve.errors import InputError, SolverError
 from sinkeq.linsolve.laplacian import Laplacian
+from sinkeq.linsolve.mpi.span import Blocks
 from sinkeq.linsolve.refinement import SAFETY, Residual
 from sinkeq.linsolve.report import SystemReport
 
@@ -53,17 +54,34 @@ def balance(system: Laplacian, needs: Needs, config: Config, tol: float) -> Bala
     active = np.add.reduceat(~system.absorbing, needs.starts[:-1], dtype=np.int64)
     attempts = Attempts(pinned, "stationary", config, pins.size, int(active.max()))
 
-    def task() -> tuple[Wide, Floats]:
-        prepared = attempts.prepared
-        if type(prepared) is not Elimination:
-            return _refined(attempts, system, pins, needs, tol)
-        if (errors := prepared.errors(needs.starts)).max() > tol:
-            with suppress(SolverError):  # The weaker bound may still do for the caller.
-                return _refined(attempts, system, pins, needs, tol)
-        attempts.count(1)
-        return prepared.balance(pins), errors
+    start = np.zeros(system.size)
+    start[pins] = system._scale[pins]
+    vectors = start, needs.relative, _clock(needs, system)
+    z, (errors, wide) = attempts.run(_balanced, vectors, needs.starts, pins, tol)
+    if wide is None:
+        mantissas, exponents = np.frexp(z)
+        wide = Wide(mantissas, exponents.astype(np.int64) - system._shift)
+    return Balance(wide, errors, attempts.report)
 
-    return Balance(*attempts.run(task), attempts.report)
+
+def _balanced(
+    attempts: Attempts,
+    start: Floats,
+    relative: Mask,
+    clock: Floats | None,
+    starts: Ints,
+    pins: Ints,
+    tol: float,
+) -> tuple[Floats, tuple[Floats, Wide | None]]:
+    """z for the scaled rows, or else elimination's wide one, and each block's error."""
+    prepared = attempts.prepared
+    if type(prepared) is not Elimination:
+        return _refined(attempts, start, relative, clock, starts, tol)
+    if (errors := prepared.errors(starts)).max() > tol:
+        with suppress(SolverError):  # The weaker bound may still do for the caller.
+            return _refined(attempts, start, relative, clock, starts, tol)
+    attempts.count(1)
+    return start, (errors, prepared.balance(pins))
 
 
 def _pins(system: Laplacian, starts: Ints) -> Ints:
@@ -71,29 +89,37 @@ def _pins(system: Laplacian, starts: Ints) -> Ints:
     visits = (~system.absorbing).astype(np.float64)
     for _ in range(_PIN_STEPS):
         visits -= 0.7 * system.apply(visits, transpose=True)
-    best = np.flatnonzero(visits == np.maximum.reduceat(visits, starts[:-1]).repeat(np.diff(starts)))
+    best = np.flatnonzero(
+        visits == np.maximum.reduceat(visits, starts[:-1]).repeat(np.diff(starts))
+    )
     return best[np.searchsorted(best, starts[:-1])]
 
 
 def _refined(
-    attempts: Attempts, system: Laplacian, pins: Ints, needs: Needs, tol: float
-) -> tuple[Wide, Floats]:
+    attempts: Attempts,
+    start: Floats,
+    relative: Mask,
+    clock: Floats | None,
+    starts: Ints,
+    tol: float,
+) -> tuple[Floats, tuple[Floats, None]]:
     """If the flux left by g is verified to be at least f/2 > 0, then |error| ≤ max(2|r|/f) · g."""
-    scale, firsts, sizes = attempts.system._scale, needs.starts[:-1], np.diff(needs.starts)
-    free = scale != 0
-    start = np.zeros(system.size)
-    start[pins] = system._scale[pins]
+    system, sizes = attempts.system, np.diff(starts)
+    scale, free, blocks = (
+        system._scale,
+        ~system.absorbing,
+        Blocks(starts, system._span, system.size),
+    )
     left = Residual(attempts, np.zeros(system.size), transpose=True, keep=True)
-    left.push(start, pins.size)
+    left.push(start, sizes.size)
     rough = min(tol, 1e-6) * left.length / min(sizes.max(), 1e4)
     left.refine(lambda: left.length / (100 * rough) if rough else 0, lambda: rough / left.length)
 
     visits = np.divide(np.abs(left.solution), scale, out=np.ones(system.size), where=free)
     floors = np.minimum(
-        np.add.reduceat(visits, firsts) / sizes,
-        np.minimum.reduceat(np.where(needs.relative, visits, np.inf), firsts),
+        blocks.sum(visits) / sizes, -blocks.max(np.where(relative, -visits, -np.inf))
     )
-    f = visits + np.maximum(floors, 1e-250).repeat(sizes)
+    f = visits + blocks.repeat(np.maximum(floors, 1e-250))
     test = Residual(attempts, f * free, transpose=True, keep=True)
 
     def ratios(residual: Residual, given: Floats | float) -> Floats:
@@ -102,33 +128,31 @@ def _refined(
         system._multiply(residual.magnitude, flux, True)
         flux += np.divide(residual.magnitude, scale, out=np.zeros(system.size), where=free) + given
         slack = residual.passes * system._flow_error * flux + UNDERFLOW * (residual.moved + 1)
-        return 2 * SAFETY * np.maximum.reduceat((np.abs(residual.high) + slack) * free / f, firsts)
+        return 2 * SAFETY * blocks.max((np.abs(residual.high) + slack) * free / f)
 
-    worst = math.inf
+    worst, least = math.inf, -system._span.max(-f[free])
 
     def test_excess() -> float:
         nonlocal worst
         return (worst := float(ratios(test, f).max()))
 
-    test.refine(test_excess, lambda: 0.3 * min(1 / worst, float(f[free].min()) / test.length))
+    test.refine(test_excess, lambda: 0.3 * min(1 / worst, least / test.length))
     g = np.abs(test.solution) + test.rounding
-    clock = _clock(needs, system)
-    errors = np.zeros(pins.size)
+    errors = np.zeros(sizes.size)
 
     def excess() -> float:
         nonlocal worst
-        error = ratios(left, 0.0).repeat(sizes) * g + left.rounding
+        error = blocks.repeat(ratios(left, 0.0)) * g + left.rounding
         z = np.maximum(left.solution - error, 0)
-        errors[:] = np.maximum.reduceat(np.where(needs.relative, error / z, 0), firsts)
+        errors[:] = blocks.max(np.where(relative, error / z, 0))
         if clock is not None:
-            weighted = np.add.reduceat((clock + UNDERFLOW) * error, firsts)
-            np.maximum(errors, weighted / np.add.reduceat(clock * z, firsts), out=errors)
+            weighted = blocks.sum((clock + UNDERFLOW) * error)
+            np.maximum(errors, weighted / blocks.sum(clock * z), out=errors)
         errors[:] = SAFETY * np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
         return (worst := float(errors.max()) / tol)
 
     left.refine(excess, lambda: 0.03 / worst)
-    mantissas, exponents = np.frexp(np.maximum(left.solution, 0))
-    return Wide(mantissas, exponents.astype(np.int64) - system._shift), errors
+    return np.maximum(left.solution, 0), (errors, None)
 
 
 def _clock(needs: Needs, system: Laplacian) -> Floats | None:

@@ -62,8 +62,8 @@ def thread_count() -> int:
 
 
 @contextmanager
-def use_threads(count: int) -> Iterator[None]:
-    """Run the enclosed work on `count` threads."""
+def use_threads(count: int | None) -> Iterator[None]:
+    """Run the enclosed work on `count` threads; None is the default."""
     token = _threads.set(count)
     try:
         yield

@@ -17,7 +17,7 @@ from sinkeq.linsolve.backend import (
 from sinkeq.linsolve.errors import InputError, suggest
 
 _CHOICES = ("solver", "stationary", "absorbing")
-_OTHER_VARIABLES = ("SINKEQ_CONFIG", "SINKEQ_THREADS")
+_OTHER_VARIABLES = ("SINKEQ_CONFIG", "SINKEQ_MPI", "SINKEQ_THREADS")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ class Config:
     petsc_size
         ``auto`` prefers PETSc to the embedded Krylov solver from this many, in one process.
     mpi_size
-        Under MPI, ``auto`` spreads systems over the ranks from this many.
+        Under MPI, PETSc spreads a system over the ranks from this many, and ``auto`` picks it.
     patience
         Iterations after which ``auto`` gives up on its first choice, if it has another.
     options

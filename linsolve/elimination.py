@@ -85,7 +85,11 @@ def _with_room(edges: Edges, needed: int) -> Edges:
     room = needed + needed // 2
     grown = Edges(starts, np.empty(room, np.int32), np.empty(room), np.empty(room, np.int64))
     for k in range(targets.size):
-        grown.targets[k], grown.weights[k], grown.exponents[k] = targets[k], weights[k], exponents[k]
+        grown.targets[k], grown.weights[k], grown.exponents[k] = (
+            targets[k],
+            weights[k],
+            exponents[k],
+        )
     return grown
 
 
@@ -100,8 +104,10 @@ def _heap_push(heap: Ints, count: int, value: int) -> None:
 def _heap_pop(heap: Ints, count: int) -> int:
     """Remove the least of ``count + 1`` values."""
     least, last, at = heap[0], heap[count], 0
-    while (child := 2 * at + 1) < count:
-        child += child + 1 < count and heap[child + 1] < heap[child]
+    while 2 * at + 1 < count:
+        child = 2 * at + 1
+        if child + 1 < count and heap[child + 1] < heap[child]:
+            child += 1
         if heap[child] >= last:
             break
         heap[at], at = heap[child], child

@@ -1,5 +1,6 @@
 """A directed Laplacian: an operator that can also assemble itself."""
 
+from collections.abc import Callable
 from copy import copy
 from typing import Any, Protocol
 
@@ -13,20 +14,16 @@ from sinkeq.linsolve.compiled import in_parallel
 from sinkeq.linsolve.edges import Edges, matrix_edges, no_edges
 from sinkeq.linsolve.errors import InputError, SolverError
 from sinkeq.linsolve.memory import require_memory
+from sinkeq.linsolve.mpi.span import Span
 
 # Listing, normalising and converting to CSR hold about this much at once.
 _BYTES_PER_ENTRY = 64
 
 
-class Operator(Protocol):
-    """Weights W between `size` nodes, with no self-loops, that need not be listed.
-
-    `edge_count` bounds the number of edges, and `depth` the terms in any one sum of a product.
-    """
+class Products(Protocol):
+    """Products with weights W between `size` nodes, which have no self-loops."""
 
     size: int
-    edge_count: int
-    depth: int
 
     def multiply(self, x: Floats, out: Floats, transpose: bool) -> None:
         """out += W x, or Wᵀ x."""
@@ -34,8 +31,27 @@ class Operator(Protocol):
     def flow(self, x: Floats, high: Floats, low: Floats, transpose: bool) -> None:
         """(high, low) += W x - D x, or Wᵀ x - D x, in pairs; D holds W's exact row sums."""
 
+
+class Operator(Products, Protocol):
+    """Weights that need not be listed.
+
+    `edge_count` bounds the number of edges, and `depth` the terms in any one sum of a product.
+    """
+
+    edge_count: int
+    depth: int
+
     def edges(self) -> Edges:
         """Every edge, its weight rounded once."""
+
+    def cuts(self, ranks: int) -> Ints:
+        """Under MPI, rank k holds the nodes ``cuts[k]:cuts[k + 1]``."""
+
+    def share(self, rank: int, ranks: int) -> Callable[[Any], Products]:
+        """What travels to `rank` and, called with the communicator, builds its share."""
+
+    def release(self) -> None:
+        """Free whatever can be built again."""
 
 
 class Laplacian:
@@ -73,7 +89,10 @@ class Laplacian:
     def _build(
         self, edges: Edges | None, absorbing: Mask, operator: Operator | None, live: Mask | None
     ) -> None:
-        self.size = absorbing.size
+        self.size, self._span = absorbing.size, Span(0, absorbing.size)
+        self._products: Products | None = operator
+        #: What `character` found, once it has looked.
+        self._character: str | None = None
         self._given, self._operator, self._checked = edges, operator, True
         #: Set by whoever knows that a sweep in node order runs through long acyclic parts.
         self._ordered = False
@@ -100,7 +119,7 @@ class Laplacian:
     @property
     def listed(self) -> bool:
         """Whether the edges are already in memory, so that assembling is cheap."""
-        return self._operator is None
+        return self._products is None
 
     @property
     def entries(self) -> int:
@@ -114,7 +133,7 @@ class Laplacian:
         out = np.empty(self.size) if out is None else out
         if x.shape != (self.size,) or out.shape != x.shape:
             raise InputError(f"expected a vector of {self.size:,} entries, not shape {x.shape}")
-        if not self._work.size:
+        if self._work.size != self.size:
             self._work = np.empty(self.size)
         z = self._work
         in_parallel(products.begin_product, self.size, x, self._scale, transpose, z, out)
@@ -161,7 +180,7 @@ class Laplacian:
 
     def _multiply(self, z: Floats, out: Floats, transpose: bool) -> None:
         """out = W z, or Wᵀ z, for `out` that is zero on entry."""
-        if (operator := self._operator) is not None:
+        if (operator := self._products) is not None:
             kept = z[self._replaced]
             if transpose:
                 z[self._replaced] = 0
@@ -174,7 +193,7 @@ class Laplacian:
 
     def _flow(self, z: Floats, high: Floats, low: Floats, transpose: bool) -> None:
         """(high, low) += W z - D z, or Wᵀ z - D z, with an error of `_flow_error` a unit of flux."""
-        if (operator := self._operator) is not None:
+        if (operator := self._products) is not None:
             n, rows = operator.size, self._replaced
             kept = z[rows], high[rows], low[rows]
             if transpose:
@@ -194,7 +213,7 @@ class Laplacian:
         """The same graph with `nodes` absorbing too."""
         other = copy(self)
         other.absorbing, other._scale = self.absorbing.copy(), self._scale.copy()
-        other.absorbing[nodes], other._scale[nodes] = True, 0
+        other.absorbing[nodes], other._scale[nodes], other._character = True, 0, None
         return other
 
     def __repr__(self) -> str:

@@ -19,30 +19,35 @@ def scale_rows(edges: Edges, skip: Mask) -> tuple[Edges, Ints, Floats, int]:
     """
     starts, targets, weights, exponents = edges
     rows = starts.size - 1
-    new_starts = np.zeros(rows + 1, np.int64)
-    new_targets, new_weights = np.empty(targets.size, np.int32), np.empty(targets.size)
-    shift, totals, degree = np.zeros(rows, np.int64), np.zeros(rows), np.zeros(rows, np.int64)
-    at = 0
+    shift, totals, degree = np.zeros(rows, np.int64), np.zeros(rows), np.zeros(rows, np.int32)
+    changed = exponents.size > 0
     for i in range(rows):
-        first, last = starts[i], starts[i] if skip[i] else starts[i + 1]
         plain = exponents.size == 0
-        for k in range(first, last):
+        for k in range(starts[i], starts[i + 1]):
             plain &= 1e-30 < weights[k] < 1e30
+            changed |= skip[i] | (targets[k] == i)
         if not plain:
-            found = False
-            for k in range(first, last):
+            changed, found = True, False
+            for k in range(starts[i], starts[i + 1]):
                 power = math.frexp(weights[k])[1] + (exponents[k] if exponents.size else 0)
                 if targets[k] != i and (not found or power > shift[i]):
                     shift[i], found = power, True
-        for k in range(first, last):
+    new_starts, new_targets, new_weights, at = starts, targets, weights, 0
+    if changed:
+        new_starts = np.zeros(rows + 1, np.int64)
+        new_targets, new_weights = np.empty(targets.size, np.int32), np.empty(targets.size)
+    for i in range(rows):
+        for k in range(starts[i], starts[i] if skip[i] else starts[i + 1]):
             if targets[k] != i:
                 weight = narrow(weights[k], (exponents[k] if exponents.size else 0) - shift[i])
-                new_targets[at], new_weights[at] = targets[k], weight
+                if changed:
+                    new_targets[at], new_weights[at] = targets[k], weight
                 totals[i] += weight
                 degree[i] += 1
                 degree[targets[k]] += 1
                 at += 1
-        new_starts[i + 1] = at
+        if changed:
+            new_starts[i + 1] = at
     scaled = Edges(new_starts, new_targets[:at], new_weights[:at], np.empty(0, np.int64))
     return scaled, shift, totals, degree.max()
 

@@ -97,7 +97,8 @@ class Residual:
         in_parallel(_right_side, b.size, self.high, scale, self._transpose, 1 / unit, b)
         x, used = self._attempts.solve(b, self._transpose, rtol, budget)
         self._spent += used
-        norms = np.array(in_parallel(_correction, b.size, x, scale, self._transpose, unit, b))
+        parts = in_parallel(_correction, b.size, x, scale, self._transpose, unit, b)
+        norms = self._system._span.joined(parts)
         if not np.isfinite(norms).all():
             raise SolverError("its answer holds NaN or infinity")
         del x
@@ -105,7 +106,7 @@ class Residual:
 
     def _measure(self) -> None:
         arrays = (self.high, self.low, self._system._scale, self._transpose)
-        parts = np.array(in_parallel(_normalise, self.high.size, *arrays))
+        parts = self._system._span.joined(in_parallel(_normalise, self.high.size, *arrays))
         self._whole, self.sum, squares = map(float, parts[:, :3].sum(axis=0))
         if not math.isfinite(self._whole):
             raise SolverError("its answer overflows")

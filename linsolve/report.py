@@ -23,6 +23,8 @@ class SystemReport:
         Independent systems in the batch.
     abandoned
         ``"backend: why"`` for each backend that was tried first.
+    ranks
+        The MPI ranks that shared it.
     """
 
     kind: str
@@ -33,3 +35,4 @@ class SystemReport:
     seconds: float
     count: int = 1
     abandoned: tuple[str, ...] = ()
+    ranks: int = 1

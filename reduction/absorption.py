@@ -80,7 +80,7 @@ class Absorption:
         if len(self.sinks) == 1:
             return np.ones(1), 0.0
         if (sinks_hold := np.count_nonzero(prior[self.sinks.states])) == np.count_nonzero(prior):
-            ended, error = prior, certified(_ROUNDING * (sinks_hold > 0), self._tol)
+            ended, error = np.array(prior), certified(_ROUNDING * (sinks_hold > 0), self._tol)
         else:
             solver, nodes, _, _ = self._reduced
             mass = prior if nodes == prior.size else np.pad(prior, (0, nodes - prior.size))
@@ -94,7 +94,7 @@ class Absorption:
         require_memory(
             8 * size * len(indices),
             f"a table of {size:,} states by {len(indices):,} sinks",
-            "ask for fewer sinks (sinks=…, --sinks), or for the limit from a prior, which takes "
+            "ask for fewer sinks (sinks=…, --sink), or for the limit from a prior, which takes "
             "one solve however many sinks there are",
         )
         table, worst = np.zeros((len(indices), size)), 0.0

@@ -97,7 +97,9 @@ def collapse(
 
     if (tiny := sizes[solved & ~outside]).size:
         reason = f"tiny: at most {_TINY} states each"
-        systems.append(SystemReport("stationary", int(tiny.sum()), "gth", reason, 1, 0.0, tiny.size))
+        systems.append(
+            SystemReport("stationary", int(tiny.sum()), "gth", reason, 1, 0.0, tiny.size)
+        )
     rounds = nesting.rounds[np.diff(nesting.exit_starts) > 0]
     return out, Report(rounds.size, int(rounds.max(initial=0)), tuple(systems))
 
@@ -130,7 +132,11 @@ def _emit(
 def _system(graph: Graph, nesting: Nesting, out: Collapsed, batch: Ints) -> Edges:
     """The rows of the members of `batch`, numbered in turn; `out.local` gets their numbers."""
     starts, _, weights, exponents = graph.regular
-    members, member_starts, exit_starts = nesting.members, nesting.member_starts, nesting.exit_starts
+    members, member_starts, exit_starts = (
+        nesting.members,
+        nesting.member_starts,
+        nesting.exit_starts,
+    )
     regular_ends, exit_ends, local = nesting.regular_ends, nesting.exit_ends, out.local
     exits, exit_exponents = out.exits
     nodes, rows, count = starts.size - 1, 0, 0
@@ -169,7 +175,8 @@ def _clocks(graph: Graph, nesting: Nesting, out: Collapsed, c: int) -> tuple[Wid
     clocks, powers = wide_zeros(members.size), np.empty(members.size, np.int64)
     mantissas, shifts = clocks
     for i, node in enumerate(members):
-        if (inner := node - (starts.size - 1)) >= 0:
+        inner = node - (starts.size - 1)
+        if inner >= 0:
             mantissas[i], shifts[i] = out.clocks.mantissas[inner], out.clocks.exponents[inner]
             powers[i] = out.powers[inner]
         elif node >= out.states:
@@ -177,7 +184,9 @@ def _clocks(graph: Graph, nesting: Nesting, out: Collapsed, c: int) -> tuple[Wid
         else:
             mantissas[i], powers[i] = 1.0, _STATE_POWER
             if out.normalised:
-                mantissas[i], shifts[i] = wide_sum(weights, exponents, starts[node], starts[node + 1])
+                mantissas[i], shifts[i] = wide_sum(
+                    weights, exponents, starts[node], starts[node + 1]
+                )
     return clocks, powers
 
 
@@ -234,9 +243,7 @@ def _weigh_all(
 
 
 @kernel
-def _on_the_spot(
-    graph: Graph, nesting: Nesting, out: Collapsed, batch: Ints, solved: Mask
-) -> None:
+def _on_the_spot(graph: Graph, nesting: Nesting, out: Collapsed, batch: Ints, solved: Mask) -> None:
     """Weigh, one after another, collapses that are tiny or need no system."""
     _, _, coefficients, exponents = graph.epsilon
     exits, exit_exponents = out.exits

@@ -94,8 +94,14 @@ def _search(regular: Edges, epsilon: Edges, settled: Mask, roots: Ints, goals: I
     stack, bounds = np.empty(size + 1, np.int32), np.empty(size + 1, np.int32)
     path, cursors = np.empty(size + 1, np.int32), np.empty(size + 1, np.int64)
     member_starts, members = np.zeros(2 * size + 1, np.int64), np.empty(3 * size, np.int32)
-    exit_starts, exit_edges = np.zeros(2 * size + 1, np.int64), np.empty(rare_targets.size, np.int64)
-    exit_sources, exit_ends = np.empty(exit_edges.size, np.int32), np.empty(exit_edges.size, np.int32)
+    exit_starts, exit_edges = (
+        np.zeros(2 * size + 1, np.int64),
+        np.empty(rare_targets.size, np.int64),
+    )
+    exit_sources, exit_ends = (
+        np.empty(exit_edges.size, np.int32),
+        np.empty(exit_edges.size, np.int32),
+    )
     regular_ends = np.empty(targets.size, np.int32)
     rounds, missing = np.empty(2 * size, np.int32), np.empty(2 * size, np.int32)
     held = np.empty(2 * size, np.int32)
@@ -108,7 +114,9 @@ def _search(regular: Edges, epsilon: Edges, settled: Mask, roots: Ints, goals: I
             if entering >= 0:
                 stack[height], place[entering], bounds[components] = entering, height, height
                 path[depth] = entering
-                cursors[depth] = starts[entering] if entering < size else exit_starts[entering - size]
+                cursors[depth] = (
+                    starts[entering] if entering < size else exit_starts[entering - size]
+                )
                 entering, height, depth, components = -1, height + 1, depth + 1, components + 1
             node, k = path[depth - 1], cursors[depth - 1]
             if k < (starts[node + 1] if node < size else exit_starts[node - size + 1]):

@@ -12,6 +12,7 @@ import click
 from sinkeq import __version__
 from sinkeq.cli import convert, exact, pictures, simulate, solvers
 from sinkeq.cli.feedback import say
+from sinkeq.cli.launch import launched
 from sinkeq.cli.running import BAD_INPUT, INTERRUPTED, attended
 
 _COMMANDS = (
@@ -64,4 +65,4 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 def main() -> NoReturn:
     """The entry point of ``sinkeq`` and ``python -m sinkeq``."""
-    sys.exit(run())
+    sys.exit(launched(run))

@@ -9,6 +9,7 @@ import click
 
 import sinkeq
 from sinkeq.cli.feedback import progress
+from sinkeq.cli.launch import on_all_ranks
 from sinkeq.cli.options import (
     PATH,
     Decorator,
@@ -171,11 +172,14 @@ def _simulated(
             raise click.UsageError(f"{mode} takes one --eta and one --delta")
         del options["tol"], options["confidence"], options["max_seconds"]
     if swept:
-        return simulation.SweepView(sinkeq.sweep(game, etas=eta, deltas=delta, **options), top)
+        cells = on_all_ranks(sinkeq.sweep, game, etas=eta, deltas=delta, **options)
+        return simulation.SweepView(cells, top)
     options |= {"eta": eta[0], "delta": delta[0]}
     if trajectory:
         return simulation.TrajectoryView(sinkeq.trajectory(game, **options), top)
     if trace is not None:
-        traced = sinkeq.convergence_trace(game, starts=trace, repeats=repeats, **options)
+        traced = on_all_ranks(
+            sinkeq.convergence_trace, game, starts=trace, repeats=repeats, **options
+        )
         return simulation.TraceView(traced, top)
-    return simulation.EstimateView(sinkeq.estimate_limit(game, **options), top)
+    return simulation.EstimateView(on_all_ranks(sinkeq.estimate_limit, game, **options), top)

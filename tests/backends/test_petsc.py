@@ -1,0 +1,65 @@
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import sinkeq
+from sinkeq import gallery
+from sinkeq.backends.petsc import PETScKSP
+from sinkeq.linsolve import Config, Laplacian
+
+pytestmark = pytest.mark.petsc
+
+
+def iterations(solver):
+    result = sinkeq.limit_distribution(gallery.grid(40), solver=solver)
+    assert result.probabilities == pytest.approx([0.5, 0.5], abs=1e-8)
+    return result.report.systems[0].iterations
+
+
+def test_method_preconditioner_and_options_take_effect(monkeypatch):
+    assert iterations(PETScKSP("preonly", "lu")) == 1
+    plain, incomplete = (iterations(PETScKSP("gmres", kind)) for kind in ("none", "ilu"))
+    deeper = iterations(PETScKSP("gmres", "ilu", {"pc_factor_levels": 4}))
+    assert plain > incomplete > deeper
+    monkeypatch.setenv("SINKEQ_PETSC_OPTIONS", "-ksp_type gmres -pc_type ilu -pc_factor_levels 4")
+    assert iterations("petsc") == deeper
+
+
+def test_a_game_is_never_assembled(monkeypatch):
+    game = gallery.planted((100, 100))
+    expected = sinkeq.limit_distribution(game).probabilities
+    monkeypatch.delattr(Laplacian, "matrix")
+    result = sinkeq.limit_distribution(game, solver=Config(petsc_size=1000))
+    assert result.report.systems[0].backend == "petsc"
+    assert result.probabilities == pytest.approx(expected, abs=2e-8)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "gmers"}, "did you mean 'gmres'"),
+        ({"preconditioner": "gamgg"}, "did you mean 'gamg'"),
+        ({"options": "ksp_type gmres"}, "must look like"),
+        ({"options": "-ksp_tpye gmres"}, "did not use the option -ksp_tpye"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(sinkeq.InputError, match=message):
+        iterations(Config(solver="petsc", options={"petsc": options}))
+
+
+def test_an_iteration_limit_raises():
+    with pytest.raises(sinkeq.SolverError, match="limit of 1 iterations"):
+        iterations(Config(solver="petsc", max_iterations=1))
+
+
+def test_signals_stay_with_the_program():
+    code = (
+        "import os, signal, sinkeq; "
+        "sinkeq.limit_distribution(sinkeq.gallery.grid(3), solver='petsc'); "
+        "os.kill(os.getpid(), signal.SIGTERM)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=300)
+    assert (done.returncode, done.stderr) == (-signal.SIGTERM, b"")

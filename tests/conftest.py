@@ -1,0 +1,32 @@
+import os
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from sinkeq.linsolve import list_backends
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-petsc", action="store_true", help="fail, not skip, the tests that need PETSc"
+    )
+
+
+def pytest_configure(config):
+    # Tests start `sinkeq` and `mpiexec`, and must not see the developer's own settings.
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for variable in [name for name in os.environ if name.startswith("SINKEQ_")]:
+        del os.environ[variable]
+
+
+@cache
+def _petsc():
+    return next(backend for backend in list_backends() if backend.name == "petsc")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("petsc") and not _petsc().available:
+        give_up = pytest.fail if item.config.getoption("--require-petsc") else pytest.skip
+        give_up(_petsc().detail)
