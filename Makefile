@@ -19,7 +19,7 @@ $(VENV)/.dev: $(VENV)/.runtime
 	touch $@
 
 # numba's cache misses an edit to a kernel that a kernel in another file calls.
-$(VENV)/.kernels: $(shell grep -rlE '^@(fast_)?kernel' --include='*.py' $(PACKAGES)) | $(VENV)/.runtime
+$(VENV)/.kernels: $(shell grep -rlE '^@(fast_|inner_)?kernel' --include='*.py' $(PACKAGES)) | $(VENV)/.runtime
 	find $(PACKAGES) -name '*.nb[ic]' -delete
 	touch $@
 

@@ -45,7 +45,7 @@ class Multigrid:
         require_memory(_BYTES_PER_ENTRY * system.entries, what, remedy, SolverError)
         if system.entries >= 2**31 // _MOST_GROWTH:
             raise SolverError(f"{what} overflows pyamg's indices; {remedy}")
-        return _Hierarchy(system.matrix(), self.strength)
+        return _Hierarchy(system, self.strength)
 
 
 class _Hierarchy:
@@ -55,7 +55,8 @@ class _Hierarchy:
     coarsen Aᵀ: it runs the transpose of the same cycle.
     """
 
-    def __init__(self, matrix: Any, strength: float) -> None:
+    def __init__(self, system: Laplacian, strength: float) -> None:
+        self._system, matrix = system, system.matrix()
         self._matrices, self._interpolations = [matrix], []
         room = _MOST_GROWTH * matrix.nnz
         while matrix.shape[0] > _COARSEST and (room := room - matrix.nnz) > 0:
@@ -91,7 +92,7 @@ class _Hierarchy:
         def apply(u: Floats, out: Floats) -> None:
             out[:] = matrices[0] @ cycle(0, u)
 
-        u, cycles = bicgstab(apply, b, rtol, max_iterations)
+        u, cycles = bicgstab(apply, b, rtol, max_iterations, self._system._norm)
         return cycle(0, u), cycles
 
 

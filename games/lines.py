@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from sinkeq.games.game import Game, exact_payoffs
 from sinkeq.linsolve.arithmetic import pair_add
 from sinkeq.linsolve.arrays import Floats, Ints
-from sinkeq.linsolve.compiled import in_parallel, kernel
+from sinkeq.linsolve.compiled import in_parallel, inner_kernel, kernel
 from sinkeq.linsolve.edges import MAX_NODES
 from sinkeq.linsolve.errors import InputError
 from sinkeq.linsolve.memory import require_memory
@@ -238,7 +238,7 @@ def _exact_gaps(
     return least, most, bool(near.any()), bool((near & positive).any()), True
 
 
-@kernel
+@inner_kernel
 def read_line(lines: Lines, player: int, line: int, states: Ints, gaps: Floats) -> None:
     """Put the line's states, worst first, in `states`, and the gap above each in `gaps`.
 

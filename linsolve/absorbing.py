@@ -17,6 +17,9 @@ from sinkeq.linsolve.laplacian import Laplacian
 from sinkeq.linsolve.refinement import SAFETY, Residual
 from sinkeq.linsolve.report import SystemReport
 
+# Aim below the goal, since a backend's own residual drifts from the true one.
+_MARGIN = 0.7
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -129,7 +132,7 @@ def _absorbed(
         return SAFETY * (left.sum + left.slack + UNIT * (total + left.sum))
 
     root = math.sqrt(system._span.total)
-    left.refine(lambda: error() / allowed, lambda: allowed / (root * left.length))
+    left.refine(lambda: error() / allowed, lambda: _MARGIN * allowed / (root * left.length), 1)
     # The true values are not negative, so this only moves towards them.
     np.maximum(left.high, 0, out=left.high)
     left.high *= system.absorbing
@@ -169,14 +172,18 @@ def _solved(
         return tol * max(given, span.max(np.abs(values())))
 
     reach = steps * (math.sqrt(span.total) if transpose else 1.0)
-    left.refine(lambda: error() / allowed(), lambda: allowed() / (reach * left.length + 1e-300))
+    left.refine(
+        lambda: error() / allowed(),
+        lambda: _MARGIN * allowed() / (reach * left.length + 1e-300),
+        1 if transpose else math.inf,
+    )
     return values(), (error(), steps)
 
 
 def _most_steps(attempts: Attempts, sums: Floats) -> float:
     """A bound on ‖A⁻¹‖∞, from a t for which A t ≥ c > 0 has been verified."""
     left = Residual(attempts, sums, transpose=False, keep=True)
-    left.refine(lambda: 2 * (left.largest + left.slack), lambda: 0.4 / left.length)
+    left.refine(lambda: 2 * (left.largest + left.slack), lambda: 0.2 / left.length, math.inf)
     longest = attempts.system._span.max(left.solution + left.rounding)
     return SAFETY**3 * longest / (1 - left.largest - left.slack)
 

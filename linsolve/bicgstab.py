@@ -14,11 +14,17 @@ _MOST_RESTARTS = 20
 
 
 def bicgstab(
-    apply: Callable[[Floats, Floats], object], r: Floats, rtol: float, max_products: int
+    apply: Callable[[Floats, Floats], object],
+    r: Floats,
+    rtol: float,
+    max_products: int,
+    norm: float = 2,
 ) -> tuple[Floats, int]:
     """Solve A x = r, overwriting `r`; ``apply(x, out)`` sets out = A x. Returns x and the products.
 
-    It holds five vectors: the shadow residual is a hash of the index, and is never stored.
+    It stops once the residual's `norm`, 1, 2 or infinite, is as small as an L2 norm of rtol·‖r‖₂
+    would guarantee. It holds five vectors: the shadow residual is a hash of the index, and is
+    never stored.
     """
     size = r.size
     x, p, v, t = np.zeros(size), r.copy(), np.empty(size), np.empty(size)
@@ -29,14 +35,21 @@ def bicgstab(
     seed = products = 0
     rho, first, _ = summed(_dots, r, r, seed)
     goal, squares = rtol**2 * first, first
-    while products < max_products and goal < squares < _DIVERGED**2 * first:
+
+    def done() -> bool:
+        if norm == 2 or not goal < squares <= goal * size:
+            return squares <= goal
+        total, largest = zip(*in_parallel(_norms, size, r), strict=True)
+        return sum(total) ** 2 <= goal * size if norm == 1 else max(largest) ** 2 <= goal
+
+    while products < max_products and 0 < squares < _DIVERGED**2 * first:
         announce("solving", max(0.0, math.log(squares / first) / math.log(rtol**2)))
         apply(p, v)
         products += 1
         along = summed(_dots, v, v, seed)[0]
         alpha, omega, previous = rho / along if along else 0.0, 0.0, rho
         (squares,) = summed(_subtract, r, alpha, v)
-        if squares <= goal or products == max_products:
+        if done() or products == max_products:
             x += np.multiply(p, alpha, out=p)
             break
         apply(r, t)
@@ -44,6 +57,8 @@ def bicgstab(
         _, length, overlap = summed(_dots, t, r, seed)
         omega = overlap / length if length else 0.0
         rho, squares = summed(_advance, x, r, p, t, alpha, omega, seed)
+        if done():
+            break
         if abs(rho) > 1e-15 * math.sqrt(squares) and alpha and omega:
             in_parallel(_redirect, size, p, r, v, rho / previous * alpha / omega, omega)
         elif (seed := seed + 1) > _MOST_RESTARTS:
@@ -72,6 +87,18 @@ def _dots(start: int, stop: int, a: Floats, b: Floats, seed: int) -> tuple[float
         squares += a[i] * a[i]
         overlap += a[i] * b[i]
     return shadowed, squares, overlap
+
+
+@fast_kernel
+def _norms(start: int, stop: int, r: Floats) -> tuple[float, float]:
+    """(Σ|r|, max|r|)."""
+    r, total, largest = r[start:stop], 0.0, np.int64(0)
+    # The bits of a double's absolute value sort as it does, and integer maxima vectorise.
+    bits = r.view(np.int64)
+    for i in range(r.size):
+        total += abs(r[i])
+        largest = max(largest, bits[i] & np.int64(2**63 - 1))
+    return total, np.array([largest]).view(np.float64)[0]
 
 
 @fast_kernel

@@ -42,6 +42,14 @@ def fast_kernel(function: F) -> F:
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
 
 
+def inner_kernel(function: F) -> F:
+    """Like `kernel`, for one that is called in a hot loop and allocates nothing.
+
+    It counts no references to its arrays, which would cost more than a short line's arithmetic.
+    """
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def core_count() -> int:
     """The cores that this process may run on."""
     if hasattr(os, "sched_getaffinity"):

@@ -76,6 +76,9 @@ class Laplacian:
         Whether the walk stops, for each node.
     """
 
+    #: The norm in which the solve in progress will be judged; our own backends stop by it.
+    _norm: float = 2
+
     def __init__(self, weights: Any, *, absorbing: Any = ()) -> None:
         edges = matrix_edges(weights, "weights")
         stops = np.zeros(edges.rows, bool)

@@ -67,12 +67,15 @@ class Residual:
             self.magnitude += np.abs(z)
         self._measure()
 
-    def refine(self, excess: Callable[[], float], factor: Callable[[], float]) -> None:
+    def refine(
+        self, excess: Callable[[], float], factor: Callable[[], float], norm: float = 2
+    ) -> None:
         """Correct until `excess()`, a bound over what it may be, is at most 1.
 
-        `factor()` is how much smaller the residual's L2 norm should be, as far as is known.
+        `factor()` is how much smaller the residual's L2 norm should be, as far as is known, and
+        `norm` is the one that `excess` reads.
         """
-        setbacks = 0
+        setbacks, self._system._norm = 0, norm
         while not (over := excess()) <= 1:
             left = self._attempts.budget - self._spent
             if left <= 0:

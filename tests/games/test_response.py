@@ -7,6 +7,7 @@ import pytest
 
 import sinkeq
 from sinkeq.games import operator, reach, rows
+from sinkeq.games.lines import sort_lines
 from sinkeq.games.response import ResponseChain
 from sinkeq.linsolve import compiled
 from sinkeq.reduction import collapse, occupation
@@ -140,3 +141,27 @@ def test_a_long_improvement_path_outlasts_the_sweeps():
     game = sinkeq.Game([payoffs, payoffs])
     assert sinkeq.sink_equilibria(game) == [[side * side - 1]]
     assert not sinkeq.orders(game).any()
+
+
+@pytest.mark.parametrize("shape", [(50, 37), (3, 49, 17), (2, 5, 2, 9)])
+@pytest.mark.parametrize("unit", [False, True])
+@pytest.mark.parametrize("transpose", [False, True])
+def test_products_and_flows_against_whole_numbers(shape, unit, transpose):
+    random = np.random.default_rng(0)
+    payoffs = random_payoffs(random, shape, 20) * (2**30 + 1)
+    whole = random.integers(0, 2**52, shape).astype(object)
+    doubled, net = np.zeros((2, *shape), object)
+    for player, own in enumerate(payoffs):
+        for shift in range(1, shape[player]):
+            gains = np.roll(own, shift, player) - own
+            weights = (1 + np.sign(gains) if unit else 2 * np.maximum(gains, 0)).astype(object)
+            forward = weights * np.roll(whole, shift, player)
+            doubled += np.roll(weights * whole, -shift, player) if transpose else forward
+            net -= weights * whole
+    products = operator.LineOperator(whole.size, sort_lines(sinkeq.Game(payoffs)), unit)
+    x, (out, high, low) = whole.ravel().astype(float), np.zeros((3, whole.size))
+    products.multiply(x, out, transpose)
+    products.flow(x, high, low, transpose)
+    assert 2 * out == pytest.approx(doubled.ravel().astype(float), rel=1e-13)
+    pairs = [int(2 * a) + int(2 * b) for a, b in zip(high, low, strict=True)]
+    assert pairs == (doubled + net).ravel().tolist()
