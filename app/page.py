@@ -57,13 +57,15 @@ def report_page(
     ends = Limit(model, shares.sinks, shares.limit, shares.error_bound, shares.report)
     results: dict[str, LongRun | Hitting] = {"the limit and the long run": shares}
     pictures: dict[str, str] = {}
+    hitting = None
     if canvas.has_matplotlib():
         palette = Palette(model, shares.sinks, solver=solver, tol=tol)
         if graph.fits(model, graph.READABLE):
             hitting = sinkeq.hitting_probabilities(model, solver=solver, tol=tol)
-        else:
+        elif len(shares.sinks) > 1:
             hitting = choice.colored_hitting(palette, solver, tol)
-        results["the hitting probabilities"] = hitting
+        if hitting is not None:
+            results["the hitting probabilities"] = hitting
         pictures = _pictures(ends, shares, hitting)
     else:
         warnings.warn(canvas.NO_MATPLOTLIB, stacklevel=2)
@@ -91,18 +93,18 @@ def report_page(
     return "\n".join(lines)
 
 
-def _pictures(ends: Limit, shares: LongRun, hitting: Hitting) -> dict[str, str]:
-    """The figures of each section."""
+def _pictures(ends: Limit, shares: LongRun, hitting: Hitting | None) -> dict[str, str]:
+    """The figures of each section, less any that would be all one colour."""
     canvas.draw_without_screen()
     model, small = ends.model, graph.fits(ends.model, graph.READABLE)
-    drawings: dict[str, list[Callable[[], Axes]]] = {
-        "Limit": [
-            lambda: plot.limit(ends),
-            lambda: plot.response_graph(hitting) if small else plot.basins(hitting),
-        ],
-        "Sinks": [lambda: plot.order_graph(model) if small else plot.order_map(model)],
-        "Ranking": [lambda: plot.ranking(shares)],
-    }
+    drawings: dict[str, list[Callable[[], Axes]]] = {"Limit": [], "Sinks": []}
+    if len(ends.sinks) > 1:
+        drawings["Limit"].append(lambda: plot.limit(ends))
+    if hitting is not None:
+        drawings["Limit"].append(lambda: (plot.response_graph if small else plot.basins)(hitting))
+    if sinkeq.orders(model).any():
+        drawings["Sinks"].append(lambda: (plot.order_graph if small else plot.order_map)(model))
+    drawings["Ranking"] = [lambda: plot.ranking(shares)]
     figures = {}
     for done, (section, draws) in enumerate(drawings.items()):
         announce("drawing", done / len(drawings))

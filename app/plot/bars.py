@@ -31,13 +31,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDTH_INCHES = 4.8
-_ROW_INCHES = 0.27
+ROW_INCHES = 0.27
 _MOST_BOARDS = 6
 
 
-def height_for(rows: float) -> float:
-    """The inches that this many bars take."""
-    return (rows + 0.4) * _ROW_INCHES
+def _height_for(rows: float) -> float:
+    return (rows + 0.4) * ROW_INCHES
 
 
 def limit(result: Limit, *, top: int = 12, ax: "Axes | None" = None) -> "Axes":
@@ -50,7 +49,7 @@ def limit(result: Limit, *, top: int = 12, ax: "Axes | None" = None) -> "Axes":
         names.append(counted(rest, "other"))
         values.append(math.fsum(np.delete(result.probabilities, best)))
         colors.append(OTHER_SINKS)
-    with canvas(ax, _WIDTH_INCHES, height_for(len(names))) as ax:
+    with canvas(ax, _WIDTH_INCHES, _height_for(len(names))) as ax:
         ax.barh(range(len(names)), values, color=colors)
         _frame(ax, range(len(names)), names, values, values, "probability")
         caption(ax, "Where play ends", palette.key(best))
@@ -63,7 +62,7 @@ def estimate(result: Estimate, *, top: int = 12, ax: "Axes | None" = None) -> "A
     palette, best = Palette(result.model, result.sinks), _best(result.probabilities, top)
     values, lower, upper = (a[best] for a in (result.probabilities, result.lower, result.upper))
     rows, names = range(len(best)), [f"sink {k + 1}" for k in best]
-    with canvas(ax, _WIDTH_INCHES, height_for(len(best))) as ax:
+    with canvas(ax, _WIDTH_INCHES, _height_for(len(best))) as ax:
         ax.barh(rows, values, color=[palette.color(k) for k in best])
         ax.errorbar(
             (lower + upper) / 2, rows, xerr=(upper - lower) / 2, fmt="none", ecolor=INK, capsize=4
@@ -93,6 +92,8 @@ def ranking(result: LongRun | AlphaRank, *, top: int = 10, ax: "Axes | None" = N
     groups: list[tuple[str, list[str], dict[str, Floats]]] = []
     for player, board in enumerate(boards[:_MOST_BOARDS]):
         best = _best(board.shares, top)
+        if len(best) < board.shares.size:  # Which unplayed strategies made the cut is arbitrary.
+            best = [k for k in best if board.shares[k]]
         parts = {NEUTRAL: board.shares} if palette is None else _by_sink(result, palette, player)
         heading = board.player + _cut(len(best), board.shares.size)
         names = [board.strategies[k] for k in best]
@@ -101,7 +102,7 @@ def ranking(result: LongRun | AlphaRank, *, top: int = 10, ax: "Axes | None" = N
         groups.append(_top_states(result, palette, top))
     title = view.measure + _cut(len(groups), len(boards), " players")
     key = [swatch(NEUTRAL, "α-Rank mass")] if palette is None else palette.key()
-    with canvas(ax, _WIDTH_INCHES, height_for(sum(len(g[1]) + 1 for g in groups))) as ax:
+    with canvas(ax, _WIDTH_INCHES, _height_for(sum(len(g[1]) + 1 for g in groups))) as ax:
         _draw_groups(ax, groups)
         caption(ax, title, key)
     return ax

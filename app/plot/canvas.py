@@ -94,6 +94,12 @@ def name_ticks(axis: Any, places: Any, labels: Sequence[str], room: float | None
     axis.set_tick_params(length=0)
 
 
+def name_axis(axis: Any, name: str) -> None:
+    """Say whose strategies, or what else, lie along one axis."""
+    axis.set_label_text(shown(name), **AS_TYPED)
+    axis.labelpad = 7
+
+
 def caption(ax: "Axes", title: str, key: Sequence[tuple["Artist", str]]) -> None:
     """Give `ax` a title, and a legend to its right."""
     ax.set_title(title, fontsize=11, pad=10, **AS_TYPED)

@@ -23,6 +23,8 @@ def overview(
 ) -> "Axes":
     """Draw the `response_graph` if it would be readable, and otherwise `basins` above `limit`.
 
+    A single sink's probability says nothing, so then the bars are the long run's `ranking`.
+
     Parameters
     ----------
     model
@@ -37,13 +39,21 @@ def overview(
         hitting = sinkeq.hitting_probabilities(model, solver=solver, tol=tol)
         Palette(model, hitting.sinks, solver=solver, tol=tol)
         return graph.response_graph(hitting, ax=ax)
+    from matplotlib.transforms import Affine2D
+
     ends = sinkeq.limit_distribution(model, solver=solver, tol=tol)
     hitting = colored_hitting(Palette(model, ends.sinks, solver=solver, tol=tol), solver, tol)
-    height = bars.height_for(min(len(ends.sinks), _BARS + 1)) / maps.SIDE_INCHES
     with canvas(ax, maps.SIDE_INCHES, maps.SIDE_INCHES) as ax:
         maps.basins(hitting, ax=ax)
-        below = ax.inset_axes((0, -height - _GAP_INCHES / maps.SIDE_INCHES, 1, height))
-        bars.limit(ends, top=_BARS, ax=below)
+        placing = Affine2D()
+        below = ax.inset_axes((0, -1, 1, 1), transform=placing + ax.transAxes)
+        if len(ends.sinks) > 1:
+            bars.limit(ends, top=_BARS, ax=below)
+        else:
+            bars.ranking(sinkeq.long_run(model, solver=solver, tol=tol), top=_BARS, ax=below)
+        last, first = below.get_ylim()
+        placing.scale(1, (last - first) * bars.ROW_INCHES / maps.SIDE_INCHES)
+        placing.translate(0, -_GAP_INCHES / maps.SIDE_INCHES)
     return ax
 
 

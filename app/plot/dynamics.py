@@ -35,7 +35,8 @@ def convergence(trace: Trace, *, ax: "Axes | None" = None) -> "Axes":
         ax.set(xscale="log", xlabel="starts averaged", ylabel="total variation", ylim=(0, None))
         ax.spines[["top", "right"]].set_visible(False)
         key = [stroke("distance from the final average", **line), stroke(f"{_SETTLED}", **level)]
-        caption(ax, f"Convergence over {counted(trace.runs, 'run')}", key)
+        title = f"Convergence over {counted(trace.runs, 'run')}"
+        caption(ax, title if len(trace.sinks) > 1 else "One sink, so no run was needed", key)
     return ax
 
 
@@ -55,12 +56,12 @@ def trajectories(runs: Trajectory | Iterable[Trajectory], *, ax: "Axes | None" =
     players = range(min(len(game.shape), _MOST_PLAYERS))
     longest = max(len(shown(name)) for i in players for name in game.strategies[i])
     # Room for the corners' names, at about 15 letters to a unit.
-    cell = np.array([2.4 + longest / 7.5, 3.0])
+    cell = np.array([2.4 + longest / 7.5, 2.5 if set(game.shape) == {3} else 3.0])
     size = cell * (min(len(players), _PLAYERS_A_ROW), -(-len(players) // _PLAYERS_A_ROW))
     steps = max(max(run.steps for run in listed), 1)
     with canvas(ax, *size * _INCHES_A_UNIT) as ax:
         for player in players:
-            centre = cell * (np.array(divmod(player, _PLAYERS_A_ROW))[::-1] + 0.5) + (0, 0.15)
+            centre = cell * divmod(player, _PLAYERS_A_ROW)[::-1] + (cell[0] / 2, 1.65)
             corners = _outline(ax, centre, game.players[player], game.strategies[player])
             for run, end in zip(listed, ends, strict=True):
                 kept = np.unique(np.linspace(0, run.steps, _MOST_POINTS).round().astype(int))
@@ -93,7 +94,8 @@ def _outline(ax: "Axes", centre: Floats, player: str, strategies: tuple[str, ...
     ax.text(centre[0], centre[1] - 1.42, shown(player), ha="center", weight="bold", **AS_TYPED)
     # Names that lie flat collide near the top and bottom of a polygon with many corners.
     crowded = count > 12 and max(map(len, strategies)) > 3
-    for k in range(0, count, -(-count // (10 if crowded else _MOST_CORNERS))):
+    named = min(count, 10 if crowded else _MOST_CORNERS if count < 2 * _MOST_CORNERS else 12)
+    for k in (np.arange(named) * count // named).tolist():
         side = "center" if abs(corners[k, 0]) < 0.2 else "left" if corners[k, 0] > 0 else "right"
         x, y = centre + 1.11 * corners[k]
         ax.text(x, y, shown(strategies[k]), ha=side, va="center", size=FONT_SIZE, **AS_TYPED)

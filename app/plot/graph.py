@@ -16,6 +16,7 @@ from sinkeq.plot.canvas import (
     FONT_SIZE,
     canvas,
     caption,
+    name_axis,
     name_ticks,
     require_subject,
     shown,
@@ -215,7 +216,7 @@ def _name_grid(ax: "Axes", game: Game, grid: layout.Grid, scale: float) -> None:
             room = grid.pitch * scale if axis is ax.xaxis else None
             centres = np.arange(game.shape[player]) * grid.pitch
             name_ticks(axis, centres, game.strategies[player], room)
-            axis.set_label_text(shown(game.players[player]), **AS_TYPED)
+            name_axis(axis, game.players[player])
     if len(grid.joint) == 1:
         return
     across, side = np.unique(grid.places[:, 0].round(6)), grid.pitch - 0.3
@@ -223,7 +224,7 @@ def _name_grid(ax: "Axes", game: Game, grid: layout.Grid, scale: float) -> None:
     below.spines[:].set_visible(False)
     labels = grid.joint * game.shape[grid.column_player]
     name_ticks(below.xaxis, across, labels, layout.DIAGONAL_STEP * scale)
-    below.set_xlabel(shown(", ".join(game.players[i] for i in grid.others)), **AS_TYPED)
+    name_axis(below.xaxis, ", ".join(game.players[i] for i in grid.others))
     for x, y in np.unique((grid.places / grid.pitch).round(), axis=0) * grid.pitch - side / 2:
         ax.add_patch(Rectangle((x, y), side, side, facecolor="#F3F3F3", zorder=0))
 

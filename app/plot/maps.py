@@ -1,5 +1,6 @@
 """A large model as an image, with a cell for each state or block of states."""
 
+import itertools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -8,14 +9,13 @@ from numpy.typing import NDArray
 
 import sinkeq
 from sinkeq.games.game import Game
-from sinkeq.linsolve.arrays import Ints
+from sinkeq.linsolve.arrays import Floats, Ints
 from sinkeq.plot.canvas import (
-    AS_TYPED,
     canvas,
     caption,
+    name_axis,
     name_ticks,
     require_subject,
-    shown,
     stroke,
     swatch,
 )
@@ -33,6 +33,8 @@ SIDE_INCHES = 4.8
 _MOST_CELLS = 300
 _MOST_TICKS = 25
 _MOST_DOTTED = 60
+# The least strength of colour that a typical cell gets. Paler hues are hard to tell apart.
+_TYPICAL_SHADE = 0.6
 
 
 class Sheet:
@@ -85,7 +87,7 @@ class Sheet:
             title, labels = self._names(axis is ax.xaxis, ticks.astype(int).tolist())
             name_ticks(axis, ticks, labels, SIDE_INCHES / ticks.size if axis is ax.xaxis else None)
             axis.set_tick_params(length=3, pad=6)
-            axis.set_label_text(shown(title), **AS_TYPED)
+            name_axis(axis, title)
 
     def _names(self, across: bool, ticks: list[int]) -> tuple[str, list[str]]:
         model = self.model
@@ -125,32 +127,56 @@ def basins(subject: Model | Hitting, *, ax: "Axes | None" = None) -> "Axes":
     columns = {sink: column for column, sink in enumerate(subject.sink_indices.tolist())}
     drawn = [sink for sink in columns if sink in palette.colors] or list(columns)
     sums = np.array([sheet.merged(subject.probabilities[:, columns[k]], np.add) for k in drawn])
-    strength = np.clip(sums.max(axis=0) / np.maximum(sheet.counts(), 1), 0, 1)[..., None]
+    counts = sheet.counts()
+    chances = np.clip(sums.max(axis=0) / np.maximum(counts, 1), 0, 1)
+    power = _shading(chances[chances > subject.error_bound])
     hues = to_rgba_array([palette.color(k) for k in drawn])[sums.argmax(axis=0), :3]
     with canvas(ax, SIDE_INCHES, SIDE_INCHES) as ax:
-        sheet.draw(ax, 1 - strength * (1 - hues))
+        sheet.draw(ax, 1 - chances[..., None] ** power * (1 - hues))
         key = palette.key(drawn)
         if len(drawn) < len(palette.sinks):
             key.append(swatch("none", f"{len(palette.sinks) - len(drawn):,} more not shown"))
-        shade = to_rgba_array([palette.color(drawn[0])])[0, :3]
-        key += [swatch(1 - p * (1 - shade), f"…with probability {p}") for p in (0.5, 0.2)]
+        hue = to_rgba_array([palette.color(drawn[0])])[0, :3]
+        for shade in (_TYPICAL_SHADE, _TYPICAL_SHADE / 2) if len(palette.sinks) > 1 else ():
+            chance = float(f"{shade ** (1 / power):.1g}")
+            text = f"sink {drawn[0] + 1} with probability {chance:g}"
+            key.append(swatch(1 - chance**power * (1 - hue), text))
         key += _mark_sinks(ax, sheet, palette, drawn)
         caption(ax, f"Likeliest sink from each {state_noun(model)}", key + sheet.key("mean"))
     return ax
+
+
+def _shading(chances: Floats) -> float:
+    """The power of a probability that is its colour's strength."""
+    typical = float(np.median(chances)) if chances.size else 1.0
+    return math.log(_TYPICAL_SHADE) / math.log(min(typical, _TYPICAL_SHADE))
+
+
+def _free_spot(wanted: Floats, size: Floats, taken: list[Floats]) -> Floats:
+    """The nearest place to `wanted`, in points, for a tag of this `size` that hides no other."""
+    side = 72 * SIDE_INCHES
+    steps = sorted(itertools.product(range(-7, 8), repeat=2), key=lambda s: math.hypot(*size * s))
+    spots = (np.clip(wanted + size * step, size / 2, side - size / 2) for step in steps)
+    return next(s for s in spots if all(np.any(abs(s - t) > 0.99 * size) for t in taken))
 
 
 def _mark_sinks(
     ax: "Axes", sheet: Sheet, palette: Palette, drawn: list[int]
 ) -> list[tuple["Artist", str]]:
     noun, key = state_noun(sheet.model), []
-    if max(sheet.height, sheet.width) <= _MOST_DOTTED:
-        dot: dict[str, Any] = {"marker": "o", "linestyle": "", "color": INK, "markersize": 2.5}
-        ax.plot(*sheet.place(palette.sinks.states), **dot)
+    sides = np.array([sheet.width, sheet.height])
+    if sides.max() <= _MOST_DOTTED:
+        dot: dict[str, Any] = {"marker": "o", "linestyle": "", "color": INK, "markersize": 3}
+        ax.plot(*sheet.place(palette.sinks.states), **dot, markeredgewidth=0)
         key.append(stroke(f"{noun} in a sink", **dot))
+    points = 72 * SIDE_INCHES / sides
+    size, taken = np.array([7.0 + 6 * len(str(max(drawn) + 1)), 16.0]), list[Floats]()
     for sink in drawn[: len(palette.colors)]:
-        x, y = sheet.place(palette.sinks[sink][:1])
-        color = palette.color(sink)
-        text = ax.text(x[0], y[0], str(sink + 1), ha="center", va="center_baseline", fontsize=8)
+        cell, color = np.ravel(sheet.place(palette.sinks[sink][:1])), palette.color(sink)
+        taken.append(_free_spot((cell + 0.5) * points, size, taken))
+        x, y = taken[-1] / points - 0.5
+        ax.plot([cell[0], x], [cell[1], y], color=INK, linewidth=0.8)
+        text = ax.text(x, y, str(sink + 1), ha="center", va="center_baseline", fontsize=8)
         text.set(color=ink_on(color), weight="bold")
         text.set_bbox({"boxstyle": "round,pad=0.2", "facecolor": color, "edgecolor": INK})
     box: dict[str, Any] = {"marker": "s", "markersize": 9, "markerfacecolor": "white"}

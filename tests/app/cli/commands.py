@@ -13,7 +13,8 @@ ROOT = Path(__file__).parents[3]
 class Shell:
     def __init__(self, capture, folder):
         self.capture, self.notices = capture, []
-        shutil.copytree(ROOT / "examples", folder, dirs_exist_ok=True)
+        for example in filter(Path.is_file, (ROOT / "examples").iterdir()):
+            shutil.copy(example, folder)
 
     def __call__(self, line, status=0):
         """Standard output. `notices` then has the lines of standard error."""

@@ -107,7 +107,8 @@ def test_limit_totals_a_model_checkers_labels(shell):
 def test_crowds(shell):
     line = f"limit {DATA}/storm/crowds5_5.tra --start 0 --absorbing observe0Greater1"
     found = shell.json(line)["labels"]["observe0Greater1"]
-    assert found == pytest.approx(0.3328800375801578, abs=1e-8)
+    # By SciPy's spsolve on the file's matrix. Storm's published 0.33288004 is 3e-7 from it.
+    assert found == pytest.approx(0.33287974146714217, abs=1e-8)
 
 
 def test_output_files_beside_the_table(shell):

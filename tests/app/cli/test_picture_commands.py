@@ -64,6 +64,7 @@ def test_report_loads_in_a_browser(shell, tmp_path):
     shell("report 'a<b>.json' -o r.html --solver scipy")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
     flags += ["--disable-background-networking", "--disable-component-update"]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND"]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     flags += [f"--user-data-dir={tmp_path / 'profile'}", "--enable-logging=stderr", "--dump-dom"]
     command = [BROWSER, *flags, (tmp_path / "r.html").as_uri()]
@@ -85,8 +86,15 @@ def test_a_large_report_is_small_and_self_contained(shell):
     shell("report g.npy -o r.html")
     page = Page(Path("r.html").read_text())
     assert Path("r.html").stat().st_size < 600_000
-    assert len(page.texts["image"]) == 2
+    assert len(page.texts["image"]) == 1
     assert all(link.startswith(("#", "data:")) for link in page.links)
+
+
+def test_a_report_leaves_out_pictures_that_would_be_all_one_colour(shell):
+    np.save("g.npy", gallery.zero_sum(12).payoffs)
+    shell("report g.npy -o r.html")
+    (svg,) = Page(Path("r.html").read_text()).texts["svg"]
+    assert "Long-run share of time" in svg
 
 
 def test_report_of_a_chain_says_how_it_was_read(shell):

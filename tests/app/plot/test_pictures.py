@@ -83,10 +83,34 @@ def test_a_large_game_gets_basins_and_bars():
     assert_legible(ax)
     chances = sinkeq.hitting_probabilities(game).probabilities
     hues = np.array([to_rgb(color) for color in SINK_COLORS])[chances.argmax(axis=1)]
-    expected = 1 - chances.max(axis=1, keepdims=True) * (1 - hues)
+    best = chances.max(axis=1, keepdims=True)
+    # The median profile's colour has six tenths of its full strength.
+    expected = 1 - best ** (np.log(0.6) / np.log(np.median(best))) * (1 - hues)
     assert np.asarray(ax.images[0].get_array()) == pytest.approx(expected.reshape(30, 40, 3))
     widths = [bar.get_width() for bar in ax.child_axes[0].patches]
     assert widths == pytest.approx(sorted(chances.mean(axis=0), reverse=True))
+
+
+def test_a_large_game_with_one_sink_gets_its_ranking():
+    game = gallery.zero_sum(8)
+    ax = plot.overview(game)
+    assert_legible(ax)
+    widths = [bar.get_width() for bar in ax.child_axes[0].patches]
+    shares = [sorted(own, reverse=True) for own in sinkeq.long_run(game).marginals]
+    assert widths == pytest.approx(np.ravel(shares))
+
+
+@pytest.mark.parametrize("first", [0, 100, 193])
+def test_the_numbers_of_neighbouring_sinks_do_not_hide_each_other(first):
+    matrix = np.diag([float(first <= k < first + 7) for k in range(200)])
+    ax = plot.basins(sinkeq.Game.symmetric(matrix))
+    assert [text.get_text() for text in ax.texts] == list("1234567")
+    assert_legible(ax)
+
+
+@pytest.mark.parametrize("shape", [(2, 3, 4, 1), (24, 25), (47, 300)])
+def test_the_corners_names_do_not_collide(shape):
+    assert_legible(plot.trajectories(sinkeq.trajectory(gallery.planted(shape), seed=0)))
 
 
 def test_cells_merge_when_states_outnumber_pixels(monkeypatch):
