@@ -32,8 +32,8 @@ class Krylov:
 class _OnOperator:
     """A fast-mixing system has one tiny eigenvalue, with nearly constant eigenvector.
 
-    The first forward solve gives a t with A t = w ≈ 1. Later ones solve (A + w·mean) u = b, in which
-    that eigenvalue has moved to 1, and return u + t·mean(u). It saves a quarter of the products.
+    The first forward solve gives a t with A t = w ≈ 1. Later ones solve (A + w·mean) u = b, where
+    that eigenvalue has moved to 1, and return u + t·mean(u). It saves a fifth of the products.
     """
 
     def __init__(self, system: Laplacian) -> None:

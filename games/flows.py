@@ -62,7 +62,7 @@ def _net_flux(
     low: Floats,
     lanes: int,
 ) -> None:
-    """Set (high, low) for the sorted lines in the columns of `x`; `running` (4, lanes) is scratch."""
+    """Set (high, low) for the sorted lines that are x's columns; `running` is scratch."""
     count = x.shape[0]
     running[:] = 0.0
     for k in range(count - 1, -1, -1):

@@ -23,7 +23,7 @@ from sinkeq.linsolve.progress import announce
 from sinkeq.linsolve.report import SystemReport
 
 T = TypeVar("T")
-#: ``task(attempts, *vectors, *others)`` returns a vector and the rest. Vectors have an entry a node.
+#: ``task(attempts, *vectors, *others)`` returns a vector and the rest. Vectors are by node.
 Task: TypeAlias = Callable[..., tuple[Floats, T]]
 _keys = itertools.count()
 

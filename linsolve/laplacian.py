@@ -58,7 +58,7 @@ class Laplacian:
     """The matrix A = I - P of a random walk on a weighted directed graph.
 
     P holds the weights off the diagonal, each row divided by its sum. An absorbing node has
-    neither a row nor a column in P, so A is a nonsingular M-matrix whenever every node leads to one.
+    neither a row nor a column in P, so A is a nonsingular M-matrix if every node leads to one.
 
     Parameters
     ----------
@@ -195,7 +195,7 @@ class Laplacian:
             products.multiply(self._edges, z, out, transpose)
 
     def _flow(self, z: Floats, high: Floats, low: Floats, transpose: bool) -> None:
-        """(high, low) += W z - D z, or Wᵀ z - D z, with an error of `_flow_error` a unit of flux."""
+        """(high, low) += W z - D z, or Wᵀ z - D z, to within `_flow_error` a unit of flux."""
         if (operator := self._products) is not None:
             n, rows = operator.size, self._replaced
             kept = z[rows], high[rows], low[rows]

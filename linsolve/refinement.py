@@ -121,7 +121,7 @@ class Residual:
 def _normalise(
     start: int, stop: int, high: Floats, low: Floats, scale: Floats, transpose: bool
 ) -> tuple[float, float, float, float]:
-    """Make each `high` its pair's rounded value; return Σ|high| and the residual's Σ|r|, Σr², max."""
+    """Round each pair into `high`; return Σ|high| and the residual's Σ|r|, Σr², max."""
     whole, total, squares, largest = 0.0, 0.0, 0.0, 0.0
     for i in range(start, stop):
         high[i], low[i] = pair_add(high[i], 0.0, low[i], 0.0)

@@ -89,7 +89,7 @@ class Absorption:
         return np.minimum(segment_sums(ended, self.sinks.states, self.sinks.starts), 1), error
 
     def hitting(self, indices: Ints) -> tuple[Floats, float]:
-        """The chance of each sink in `indices` from each state, and a bound on any entry's error."""
+        """The chance of each sink in `indices` from each state, and any entry's error bound."""
         size = self._chain.size
         require_memory(
             8 * size * len(indices),

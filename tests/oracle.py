@@ -1,7 +1,7 @@
 """The definitions, computed the slow way: state elimination at one tiny ε, with no collapse.
 
-The computation shares no code with sinkeq. Small chains use rationals. Larger ones use 60-digit decimals, which
-lose nothing that matters because elimination never subtracts.
+The computation shares no code with sinkeq. Small chains use rationals. Larger ones use
+60-digit decimals, which lose nothing that matters because elimination never subtracts.
 """
 
 import itertools

@@ -50,7 +50,7 @@ def placed(*pairs: tuple[Any, Floats]) -> Iterator[None]:
 
 
 class Gather:
-    """Copies to this rank the `wanted` runs of `run` entries, from a vector of which it has `size`."""
+    """Copies the `wanted` runs of `run` entries from a vector of which this rank has `size`."""
 
     def __init__(self, comm: Any, size: int, wanted: Ints, run: int = 1) -> None:
         petsc, self.size = load_petsc(), wanted.size * run

@@ -1,0 +1,1 @@
+"""asv suites. ``BENCH_SIZE`` is ``smallest``, ``quick`` or ``full``, the default."""
