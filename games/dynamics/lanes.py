@@ -5,6 +5,7 @@ numba vectorises a loop along its index, whereas these short, gathered sums want
 across a player's strategies.
 """
 
+from functools import partial
 from typing import Any, cast
 
 from llvmlite import ir
@@ -13,6 +14,12 @@ from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
 from sinkeq.linsolve.compiled import F
+
+# An innermost factor up to this long stays in registers, so that a term costs one instruction.
+_HELD = 6
+# A longer one is summed this many terms at a time.
+_UNROLLED = 4
+_FUSED = ("contract",)
 
 
 def inlined(function: F) -> F:
@@ -31,29 +38,100 @@ def _type_pointer(typing: Any, array: Any) -> Any:
 pointer = intrinsic(_type_pointer)
 
 
-def _weighted_sum(lanes: int) -> Any:
-    vector = ir.VectorType(ir.DoubleType(), lanes)
-    zeros, first_lane = ir.Constant(vector, None), ir.Constant(ir.IntType(32), 0)
-    everywhere = ir.Constant(ir.VectorType(ir.IntType(32), lanes), None)
+def _mark_short(builder: Any) -> None:
+    # LLVM neither unrolls nor vectorises a loop around assembly, even if it is empty.
+    builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
 
+
+def _type_short(typing: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        _mark_short(builder)
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
+
+#: ``short()`` says that the enclosing loop takes too few turns to repay unrolling or vectorising.
+short = intrinsic(_type_short)
+
+
+class _Sum:
+    """Emits the instructions of one weighted sum of vectors of `lanes` doubles."""
+
+    def __init__(self, builder: Any, lanes: int, support: Any, x: Any) -> None:
+        self._builder, self._support, self._x = builder, support, x
+        self._vector = ir.VectorType(ir.DoubleType(), lanes)
+        self._zeros = ir.Constant(self._vector, None)
+
+    def emit(self, line: Any, factors: list[Any], out: Any) -> None:
+        """Store the sum in `out`, by a variant for the length of the innermost factor."""
+        builder, (*outer, (start, stop, stride)) = self._builder, factors
+        cases = [builder.append_basic_block() for _ in range(_HELD + 1)]
+        done = builder.append_basic_block()
+        switch = builder.switch(builder.sub(stop, start), cases[0])
+        for length, case in enumerate(cases):
+            builder.position_at_end(case)
+            if length:
+                switch.add_case(length, case)
+                innermost = partial(self._dot, self._terms(start, length, stride))
+            else:
+                innermost = partial(self._long_dot, start, stop, stride)
+            sums = self._nested(outer, innermost, line)
+            builder.store(sums, builder.bitcast(out, self._vector.as_pointer()), align=8)
+            builder.branch(done)
+        builder.position_at_end(done)
+
+    def _terms(self, first: Any, count: int, stride: Any) -> list[tuple[Any, Any]]:
+        """The offset, and the weight in every lane, of `count` slots from `first` on."""
+        builder, terms = self._builder, []
+        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), self._vector.count), None)
+        for k in range(count):
+            slot = builder.add(first, first.type(k))
+            place, weight = (builder.load(builder.gep(a, [slot])) for a in (self._support, self._x))
+            weight = builder.insert_element(self._zeros, weight, ir.IntType(32)(0))
+            weights = builder.shuffle_vector(weight, self._zeros, everywhere)
+            terms.append((builder.mul(place, stride), weights))
+        return terms
+
+    def _dot(self, terms: list[tuple[Any, Any]], line: Any, part: Any = None) -> Any:
+        """Σ weight · part(line + offset), where by default a part is the vector stored there."""
+        builder, total = self._builder, None
+        for offset, weight in terms:
+            value = (part or self._load)(builder.gep(line, [offset]))
+            value = builder.fmul(weight, value, flags=_FUSED)
+            total = value if total is None else builder.fadd(total, value, flags=_FUSED)
+        return total
+
+    def _load(self, line: Any) -> Any:
+        return self._builder.load(self._builder.bitcast(line, self._vector.as_pointer()), align=8)
+
+    def _loop(self, factor: Any, line: Any, step: int = 1, part: Any = None) -> Any:
+        """`_dot` over a factor's slots, `step` at a time."""
+        builder, (start, stop, stride) = self._builder, factor
+        total = cgutils.alloca_once_value(builder, self._zeros)
+        with cgutils.for_range_slice(builder, start, stop, start.type(step)) as (slot, _):
+            _mark_short(builder)
+            value = self._dot(self._terms(slot, step, stride), line, part)
+            builder.store(builder.fadd(builder.load(total), value, flags=_FUSED), total)
+        return builder.load(total)
+
+    def _long_dot(self, start: Any, stop: Any, stride: Any, line: Any) -> Any:
+        builder = self._builder
+        rest = builder.sub(stop, builder.urem(builder.sub(stop, start), start.type(_UNROLLED)))
+        most = self._loop((start, rest, stride), line, _UNROLLED)
+        return builder.fadd(most, self._loop((rest, stop, stride), line))
+
+    def _nested(self, factors: list[Any], innermost: Any, line: Any) -> Any:
+        if not factors:
+            return innermost(line)
+        return self._loop(factors[0], line, part=partial(self._nested, factors[1:], innermost))
+
+
+def _weighted_sum(lanes: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values, offset, support, x, factors, out = arguments
-
-        def nested(line: Any, levels: list[Any]) -> Any:
-            if not levels:
-                return builder.load(builder.bitcast(line, vector.as_pointer()), align=8)
-            start, stop, stride = cgutils.unpack_tuple(builder, levels[0])
-            total = cgutils.alloca_once_value(builder, zeros)
-            with cgutils.for_range(builder, stop, start=start) as loop:
-                place, weight = (builder.load(builder.gep(a, [loop.index])) for a in (support, x))
-                term = nested(builder.gep(line, [builder.mul(place, stride)]), levels[1:])
-                weight = builder.insert_element(zeros, weight, first_lane)
-                term = builder.fmul(builder.shuffle_vector(weight, zeros, everywhere), term)
-                builder.store(builder.fadd(builder.load(total), term), total)
-            return builder.load(total)
-
-        sums = nested(builder.gep(values, [offset]), cgutils.unpack_tuple(builder, factors))
-        builder.store(sums, builder.bitcast(out, vector.as_pointer()), align=8)
+        levels = [cgutils.unpack_tuple(builder, f) for f in cgutils.unpack_tuple(builder, factors)]
+        _Sum(builder, lanes, support, x).emit(builder.gep(values, [offset]), levels, out)
         return context.get_dummy_value()
 
     def typed(

@@ -9,7 +9,7 @@ nobody, and room to list the joint play of several players. Helpers get pointers
 import math
 from typing import Any
 
-from sinkeq.games.dynamics.lanes import inlined, pointer, sum_of_4, sum_of_8
+from sinkeq.games.dynamics.lanes import inlined, pointer, short, sum_of_4, sum_of_8
 from sinkeq.games.dynamics.payoffs import LANES, TOP
 from sinkeq.games.dynamics.streams import normal, stream_of, uniform
 from sinkeq.linsolve.compiled import kernel
@@ -143,6 +143,7 @@ def _respond(
     if second >= best - _CLOSE:
         eta /= _mark_best(values, base, block, mix, span, factors, push, best)
     for slot in range(start, end):
+        short()
         push[slot] = eta * (push[slot] == best)
 
 
@@ -176,11 +177,13 @@ def _move(player: int, mix: Any, push: Any, multiplicative: bool, delta: float, 
     start, end = first[player], first[player] + count[player]
     mass = 0.0
     for slot in range(start, end if multiplicative else start):
+        short()
         mass += x[slot] * push[slot]
+    scale = 1 / mass if multiplicative else 0.0
     total, least = 0.0, math.inf
     for slot in range(start, end):
         noise, stream = normal(stream)
-        aim = x[slot] * push[slot] / mass if multiplicative else x[slot] + push[slot]
+        aim = x[slot] * push[slot] * scale if multiplicative else x[slot] + push[slot]
         x[slot] = aim + delta * noise
         total += x[slot]
         least = min(least, x[slot])
@@ -188,6 +191,7 @@ def _move(player: int, mix: Any, push: Any, multiplicative: bool, delta: float, 
     while least <= theta:
         kept, total, least = start, 0.0, math.inf
         for slot in range(start, end):
+            short()
             if x[slot] > theta:
                 total += x[slot]
                 least = min(least, x[slot])
@@ -196,6 +200,7 @@ def _move(player: int, mix: Any, push: Any, multiplicative: bool, delta: float, 
         end = kept
         theta = (total - 1) / (end - start)
     for slot in range(start, end):
+        short()
         x[slot] -= theta
     count[player] = end - start
     return stream
@@ -208,6 +213,7 @@ def _certain_state(players: int, mix: Any, sinks: Any, digits: Any) -> int:
     membership, sizes, sink_count, strides = sinks
     state, profiles = 0, 1
     for player in range(players):
+        short()
         state += support[first[player]] * strides[player]
         profiles *= count[player]
         digits[player] = 0
@@ -259,11 +265,13 @@ def _regroup(players: int, mix: Any, strides: Any, origins: Any, work: Any) -> i
     _, bases, mixing, _ = work
     mixers = 0
     for player in range(players):
+        short()
         if count[player] > 1:
             mixing[mixers], bases[player] = player, origins[player]
             mixers += 1
     for pure in range(players):
         for k in range(mixers if count[pure] == 1 else 0):
+            short()
             bases[mixing[k]] += support[first[pure]] * strides[mixing[k] * players + pure]
     return mixers
 
