@@ -7,7 +7,10 @@ from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
 from sinkeq.games.files import terminal_text
+from sinkeq.games.warning import warn
 from sinkeq.linsolve.errors import InputError
+from sinkeq.plot.fonts import cover, without_glyph_warnings
+from sinkeq.views.tables import text_width
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -62,6 +65,7 @@ def canvas(ax: "Axes | None", width: float, height: float) -> Iterator["Axes"]:
     """The caller's axes, or new ones of this many inches whose figure grows to hold every label."""
     if ax is not None:
         yield ax
+        cover(ax)
         return
     from matplotlib import pyplot
 
@@ -72,7 +76,9 @@ def canvas(ax: "Axes | None", width: float, height: float) -> Iterator["Axes"]:
     except BaseException:
         pyplot.close(figure)
         raise
-    box = figure.get_tightbbox().padded(_MARGIN_INCHES)
+    cover(ax)
+    with without_glyph_warnings():
+        box = figure.get_tightbbox().padded(_MARGIN_INCHES)
     figure.set_size_inches(box.width, box.height)
     ax.set_position(
         (-box.x0 / box.width, -box.y0 / box.height, width / box.width, height / box.height)
@@ -88,7 +94,7 @@ def shown(label: str) -> str:
 def name_ticks(axis: Any, places: Any, labels: Sequence[str], room: float | None = None) -> None:
     """Label `places` on one axis, turning the labels upright if wider than `room` inches."""
     texts = [shown(label) for label in labels]
-    widest = max(map(len, texts), default=0) * FONT_SIZE * 0.7 / 72
+    widest = max(map(text_width, texts), default=0) * FONT_SIZE * 0.7 / 72
     turn = 90 if room is not None and widest > room else 0
     axis.set_ticks(places, texts, rotation=turn, fontsize=FONT_SIZE, **AS_TYPED)
     axis.set_tick_params(length=0)
@@ -136,7 +142,9 @@ def rendered(ax: "Axes", kind: str) -> bytes:
 
     figure: Any = ax.figure
     content = BytesIO()
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "sinkeq"}):
+    if kind != "svg" and (lacking := cover(ax)):
+        warn(f"no installed font has {lacking[:10]!r}; write .svg, whose viewer chooses the font")
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "sinkeq"}), without_glyph_warnings():
         figure.savefig(content, format=kind, dpi=130, metadata=_UNDATED[kind], facecolor="white")
     pyplot.close(figure)
     return content.getvalue()

@@ -73,7 +73,7 @@ def html_text(text: str) -> str:
     return html.escape(terminal_text(text)).replace("$", "<span>$</span>")
 
 
-def _width(text: str) -> int:
+def text_width(text: str) -> int:
     """The columns that `text` takes in a terminal."""
     if text.isascii():
         return len(text)
@@ -83,13 +83,13 @@ def _width(text: str) -> int:
 
 def _table_text(table: Table) -> str:
     rows = [[terminal_text(cell) for cell in row] for row in (table.header, *table.rows)]
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    widths = [max(map(text_width, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     lines = [terminal_text(table.title)] if table.title else []
     for row in rows:
         cells = []
         for cell, width, side in zip(row, widths, table.align, strict=True):
-            gap = " " * (width - _width(cell))
+            gap = " " * (width - text_width(cell))
             cells.append(gap + cell if side == ">" else cell + gap)
         lines.append("  ".join(cells).rstrip())
     if table.omitted:

@@ -48,6 +48,16 @@ def test_each_kind_is_written(shell, kind):
     assert shell.notices == []
 
 
+def test_labels_that_the_default_font_lacks(shell):
+    # One of matplotlib's other fonts has the first; no font has the second, which is unassigned.
+    for name, missing in ("\u210a", False), ("\u2fe0", True):
+        sinkeq.write_game(sinkeq.Game.symmetric(np.eye(2), strategies=[name, "b"]), "g.json")
+        shell("plot g.json -o g.png")
+        assert ["write .svg" in notice for notice in shell.notices] == [True] * missing
+        shell("report g.json -o r.html")
+        assert shell.notices == []
+
+
 def test_formats_and_repeatability(shell):
     for name, start in ("g.PNG", b"\x89PNG"), ("g.pdf", b"%PDF"), ("g.svg", b"<?xml"):
         shell(f"plot leak.csv --gains -o {name}")

@@ -77,6 +77,13 @@ def test_each_picture_is_legible_with_labels_as_typed(name):
         assert {*LABELS, *GAME.players} <= set(map(str.strip, words))
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_label_falls_back_on_a_font_that_has_it():
+    ax = plot.overview(sinkeq.Game.symmetric(np.eye(2), strategies=["\u210a", "b"]))
+    assert_legible(ax)
+    assert [len(label.get_fontfamily()) for label in ax.get_xticklabels()] == [2, 1]
+
+
 def test_a_large_game_gets_basins_and_bars():
     game = gallery.planted((30, 40))
     ax = plot.overview(game)
