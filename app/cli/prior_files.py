@@ -1,6 +1,7 @@
 """Priors as the command line gives them: one state by name, or a file of weights."""
 
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,33 @@ from sinkeq.games.game import Game
 from sinkeq.linsolve.arrays import Floats, Ints
 from sinkeq.linsolve.errors import InputError
 from sinkeq.priors import pure_prior
+from sinkeq.views.states import state_noun
+from sinkeq.views.tables import counted
 from sinkeq.views.view import Model
+
+_WEIGHTS = ("weight", "probability", "prior")
+
+
+def _loose(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _spelled(text: str, names: Sequence[str]) -> str:
+    """`text`, or else the one of `names` that differs from it only in case, spacing or encoding."""
+    if text in names:
+        return text
+    wanted = _loose(text)
+    alike = [name for name in names if _loose(name) == wanted]
+    return alike[0] if len(alike) == 1 else text
 
 
 def named_state(model: Model, text: str) -> int:
     """The state of a chain, or the profile such as ``Up,Left`` or ``(Up, Left)``, so named."""
     if not isinstance(model, Game):
-        return model.state(text)
+        try:
+            return model.state(text)
+        except InputError:
+            return model.state(_spelled(text, model.labels or ()))
     text = text.strip()
     inner = text[1:-1] if text.startswith("(") and text.endswith(")") else text
     # Names may hold commas and brackets themselves, so the text is matched and not split.
@@ -32,7 +53,7 @@ def named_state(model: Model, text: str) -> int:
     if found:
         return model.state(found[0])
     if len(names := inner.split(",")) == len(model.shape):
-        return model.state([name.strip() for name in names])  # Names the strategy at fault.
+        return model.state(list(map(_spelled, map(str.strip, names), model.strategies)))
     example = ",".join(model.profile(0))
     raise InputError(f"{text!r} is no profile: name a strategy for each player, as in {example!r}")
 
@@ -121,6 +142,21 @@ class _Table:
         while not any(grid[:, indent].texts()):
             indent += 1
         self.grid, self.header = grid[:, indent:], self.header[indent:]
+        if (columns := self._named_columns()) is not None:
+            self.grid, self.header = self.grid[:, columns], [self.header[k] for k in columns]
+
+    def _named_columns(self) -> list[int] | None:
+        """The columns of the names and then of the weights, if the header says which they are."""
+        header, model = list(map(_loose, self.header)), self.model
+        if len(header) != self.grid.shape[1] or self._heads_matrix(self.header):
+            return None
+        for names in model.players if isinstance(model, Game) else ["state"], ["profile"]:
+            keys = [header.index(name) for name in map(_loose, names) if header.count(name) == 1]
+            rest = [k for k in range(len(header)) if k not in keys]
+            rest = rest if len(rest) == 1 else [k for k in rest if header[k] in _WEIGHTS]
+            if len(set(keys)) == len(names) and len(rest) == 1:
+                return keys + rest
+        return None
 
     def _is_heading(self, row: list[str]) -> bool:
         """Whether `row` is a title or a header. A damaged row of weights is not."""
@@ -141,8 +177,9 @@ class _Table:
         if not isinstance(game, Game) or len(game.shape) != 2 or len(row) <= game.shape[1]:
             return False
         corner, names = row[-game.shape[1] - 1], row[-game.shape[1] :]
-        is_corner = corner not in game.strategies[0] and not is_number(corner)
-        return is_corner and sorted(names) == sorted(game.strategies[1])
+        if corner in game.strategies[0] or is_number(corner):
+            return False
+        return sorted(map(_loose, names)) == sorted(map(_loose, game.strategies[1]))
 
     def _is_state(self, names: list[str]) -> bool:
         try:
@@ -168,6 +205,12 @@ class _Table:
                     "this could be bare weights, or names each followed by a weight; for names "
                     "add a header, and for bare weights put one on each line"
                 )
+        if bare and rows * width != model.size:
+            after = f" after the heading {self.header[0]!r}" if self.header else ""
+            raise InputError(
+                f"the file has {counted(rows, 'weight')}{after}, but there are {model.size:,} "
+                f"{state_noun(model)}s; give a weight for each, or name those that have one"
+            )
         if bare:
             return self._numbers(grid).ravel()
         if not named:
@@ -184,18 +227,14 @@ class _Table:
         model, names = self.model, self.grid[:, :-1]
         if not isinstance(model, Game) or names.shape[1] != len(model.shape):
             return _looked_up(names[:, 0], lambda text: named_state(model, text))
-        # Columns follow the players' order, unless the header names the players in another.
-        header = [name.casefold() for name in self.header[:-1]]
-        players = [name.casefold() for name in model.players]
-        by_name = sorted(set(header)) == sorted(players)
-        order = map(header.index, players) if by_name else range(len(players))
-        choices = [_choices(model, player, names[:, k]) for player, k in enumerate(order)]
+        choices = [_choices(model, player, names[:, player]) for player in range(names.shape[1])]
         return np.ravel_multi_index(choices, model.shape)
 
     def _matrix(self, game: Game) -> Floats:
         if self.grid.shape[1] != game.shape[1] + 1:
             raise self.grid.fault(0, f"expected a strategy and {game.shape[1]} weights")
-        columns = [game.state((0, name)) for name in self.header[-game.shape[1] :]]
+        names = self.header[-game.shape[1] :]
+        columns = [game.state((0, _spelled(name, game.strategies[1]))) for name in names]
         states = _choices(game, 0, self.grid[:, 0])[:, None] * game.shape[1] + columns
         cells = self.grid[:, 1:].flat()
         return _spread(game, states.ravel(), self._numbers(cells), cells)
@@ -205,6 +244,7 @@ def _choices(game: Game, player: int, cells: Cells) -> Ints:
     """The index of the strategy that each cell names."""
 
     def index(name: str) -> int:
+        name = _spelled(name, game.strategies[player])
         profile = [name if other == player else 0 for other in range(len(game.shape))]
         return int(np.unravel_index(game.state(profile), game.shape)[player])
 

@@ -29,6 +29,11 @@ def read(tmp_path):
         "COLUMN,ROW,weight\nM,Up,1\nR,Down,3",
         "My prior\n\nRow;Column;weight\r\nUp;M;0,25\r\nDown;R;0,75\r\n".encode("utf-16"),
         'profile,weight\n"(Up, M)",1\n"Down,R",3',
+        "mass,Column,Row\n1,M,Up\n3,R,Down",
+        "id,Row,Column,Weight,note\n7,Up,M,1,x\n8,Down,R,3,y",
+        'weight,profile\n1,"(up, m)"\n3,"Down,R"',
+        "UP,m,1\nＤｏｗｎ,R,3",
+        ",r,l,m\ndown,3,0,0\nup,0,0,1",
         "Up M 1\nDown R 3",
         "0\n1\n0\n0\n0\n3",
         "weight\n0\n1\n0\n0\n0\n3",
@@ -65,7 +70,9 @@ def test_a_chains_prior(read):
         ("Up,M,1\nDown,R,-3", "line 2.*negative"),
         ("Up,M,1\nUp,M,1", r"line 2: \(Up, M\) has a weight already"),
         ("Up,M,0", "no mass"),
-        ("1\n2\n3", "6 states"),
+        ("1\n2\n3", "3 weights, but there are 6 profiles"),
+        ("n/a\n1\n2\n3\n4\n5", "5 weights after the heading 'n/a'"),
+        ("Row,Column,a,b\nUp,M,1,2", "3 columns"),
         ("0,1\n0,0\n0,3", "no profile"),
         ("0,1,0\n0,x,3", "line"),
         ("Row,Column,weight", "no weights"),
@@ -84,6 +91,14 @@ def test_a_damaged_table_is_refused(read, text, words):
 def test_damaged_json_is_refused(read, text):
     with pytest.raises(InputError, match=r"p\.json"):
         read(text, name="p.json")
+
+
+def test_a_name_may_differ_in_case_or_encoding_only_if_that_leaves_no_doubt(read):
+    game = Game.symmetric(np.eye(3), strategies=["ab", "AB", "e\u0301"])
+    assert named_state(game, "AB,\u00e9") == 5
+    with pytest.raises(InputError, match="no strategy named 'Ab'"):
+        named_state(game, "Ab,ab")
+    assert read("weight,state\n1,A\n3,d", CHAIN) == [0.25, 0, 0.75]
 
 
 def test_a_table_with_two_readings_is_refused(read):
