@@ -1,18 +1,18 @@
 """The noisy dynamics: against batched NumPy, and the time to ±1% on large games."""
 
-import os
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import sinkeq
 from sinkeq import gallery
 
 from .dynamics_baseline import end_states
+from .measure import SIZE
 
-SIZE = os.environ.get("BENCH_SIZE", "full")
 TOL = {"smallest": 0.1, "quick": 0.03, "full": 0.01}[SIZE]
 SHAPES = {"planted 6^4": (6,) * 4, "planted 100x100": (100, 100), "planted 4^8": (4,) * 8}
 SMALL = ["3x3x3"] if SIZE == "smallest" else ["3x3x3", "planted 6^4"]
@@ -70,10 +70,12 @@ class AgainstNumPy:
 
     def track_speedup(self, name):
         ours, theirs = [], []
-        for _ in range(3):
+        # NumPy gets its best: BLAS's threads can slow products this small.
+        for blas_threads in 1, None, 1:
             result, seconds = estimate(self.game)
             ours.append(seconds)
-            theirs.append(baseline_seconds(self.game, result, result.runs))
+            with threadpool_limits(blas_threads):
+                theirs.append(baseline_seconds(self.game, result, result.runs))
         return min(theirs) / min(ours)
 
     track_speedup.unit = "times NumPy's runs/s"

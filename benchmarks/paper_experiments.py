@@ -21,6 +21,7 @@ FAMILIES = {
     "n players, 3 strategies": lambda n: (3,) * n,
 }
 SIMULATED_A_SIZE = 3
+UNFILLED = {"linestyle": "", "fillstyle": "none"}
 
 
 class Size(NamedTuple):
@@ -48,9 +49,9 @@ def study(n, shape, options):
             continue
         several += 1
         if len(runs) < SIMULATED_A_SIZE and sum(seconds) < options.patience / 2:
-            start = time.perf_counter()
+            start = time.process_time()
             estimate = sinkeq.estimate_limit(game, tol=options.tol, seed=number)
-            seconds.append(time.perf_counter() - start)
+            seconds.append(time.process_time() - start)
             runs.append(estimate.runs)
             assert estimate.stopped == "tol"
             if trace is None:
@@ -63,10 +64,10 @@ def family(name, options):
     sizes = []
     for n in range(2, options.largest + 1):
         sizes.append(size := study(n, FAMILIES[name](n), options))
-        line = f"{name}, n = {n:2}: {size.several:2} of {options.games} games have several sinks"
+        line = f"{name}, n = {n:2}: {size.several:3} of {options.games} games have several sinks"
         if size.runs:
             line += (
-                f"; {np.median(size.runs):6,.0f} runs in {np.median(size.seconds):.2f} s; "
+                f"; {np.median(size.runs):6,.0f} runs in {np.median(size.seconds):.2f} CPU s; "
                 f"the trace settles after {settled_after(size.trace, options.tol):,}"
             )
         print(line, flush=True)
@@ -76,53 +77,57 @@ def family(name, options):
 
 
 def draw_traces(pyplot, results, options):
+    from matplotlib.colors import LinearSegmentedColormap
+
     figure, axes = pyplot.subplots(2, 2, figsize=(8, 5.4), sharex=True, sharey=True)
-    colors = pyplot.cm.ScalarMappable(pyplot.Normalize(2, options.largest), "viridis")
+    # The yellow end of the scale is too faint for a line on white.
+    shades = LinearSegmentedColormap.from_list("shades", pyplot.cm.viridis(np.linspace(0, 0.85, 8)))
+    colors = pyplot.cm.ScalarMappable(pyplot.Normalize(2, options.largest), shades)
     for ax, (name, sizes) in zip(axes.flat, results.items(), strict=True):
         for size in sizes:
             if trace := size.trace:
                 ax.plot(trace.starts, trace.distances, color=colors.to_rgba(size.n), linewidth=1)
-        ax.axhline(options.tol, color="black", linestyle=":", linewidth=1)
+        level = ax.axhline(options.tol, color="black", linestyle=":", linewidth=1)
         ax.set(title=name, xscale="log", yscale="log", ylim=(options.tol / 20, 1))
+    axes[0, 0].legend([level], [f"{options.tol:.0%}"], frameon=False)
     figure.supxlabel("runs")
     figure.supylabel("total variation to the final average")
-    figure.colorbar(colors, ax=axes, label="n", aspect=40)
+    figure.colorbar(colors, ax=axes, label="n", aspect=40, ticks=range(2, options.largest + 1))
     return figure
 
 
 def draw_scaling(pyplot, results, options):
-    figure, (by_runs, by_time) = pyplot.subplots(1, 2, figsize=(8, 3.5))
+    figure, (by_runs, by_time) = pyplot.subplots(1, 2, figsize=(8, 4))
     for index, (name, sizes) in enumerate(results.items()):
         sizes = [size for size in sizes if size.runs]
-        profiles, style = [size.profiles for size in sizes], {"color": f"C{index}", "markersize": 4}
-        by_runs.plot(profiles, [np.median(size.runs) for size in sizes], "o-", **style)
+        profiles = [size.profiles for size in sizes]
+        style = {"color": pyplot.cm.viridis(0.28 * index), "marker": "os^D"[index], "markersize": 4}
+        by_runs.plot(profiles, [np.median(size.runs) for size in sizes], **style)
         settled = [settled_after(size.trace, options.tol) for size in sizes]
-        by_runs.plot(profiles, settled, "x", **style)
-        by_time.plot(profiles, [np.median(s.seconds) for s in sizes], "o-", label=name, **style)
+        by_runs.plot(profiles, settled, **UNFILLED, **style)
+        by_time.plot(profiles, [np.median(s.seconds) for s in sizes], label=name, **style)
     by_runs.plot([], [], "o-", color="black", markersize=4, label="intervals hold")
-    by_runs.plot([], [], "x", color="black", markersize=4, label="trace settles")
-    for ax, unit in (by_runs, "runs"), (by_time, "seconds"):
+    by_runs.plot([], [], marker="o", color="black", ms=4, label="trace settles", **UNFILLED)
+    for ax, unit in (by_runs, "runs"), (by_time, "CPU seconds"):
         ax.set(xscale="log", yscale="log", xlabel="profiles", ylabel=f"{unit} to {options.tol:.0%}")
-        ax.legend(fontsize=8)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
 def draw_example(pyplot, options):
     game = sinkeq.read_game(ROOT / "examples" / "three_player.nfg")
-    figure, ax = pyplot.subplots(figsize=(5, 3.2))
     trace = sinkeq.convergence_trace(game, starts=options.starts // 5, repeats=40, seed=0)
-    sinkeq.plot.convergence(trace, ax=ax)
-    return figure
+    return sinkeq.plot.convergence(trace, ax=pyplot.subplots(figsize=(7, 3.2))[1]).figure
 
 
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--games", type=int, default=20, help="random games of each size")
+    parser.add_argument("--games", type=int, default=100, help="random games of each size")
     parser.add_argument("--largest", type=int, default=12, help="the most players or strategies")
     parser.add_argument("--starts", type=int, default=10_000, help="the length of each trace")
     parser.add_argument("--tol", type=float, default=0.01)
     parser.add_argument(
-        "--patience", type=float, default=15, help="end a family once a game takes these seconds"
+        "--patience", type=float, default=15, help="end a family once a game takes this CPU time"
     )
     parser.add_argument("--figures", type=Path, default=ROOT / "docs" / "figures")
     options = parser.parse_args(arguments)
