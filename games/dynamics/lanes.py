@@ -56,11 +56,11 @@ short = intrinsic(_type_short)
 
 
 class _Sum:
-    """Emits the instructions of one weighted sum of vectors of `lanes` doubles."""
+    """Emits the instructions of one weighted sum of vectors of the type `vector`."""
 
-    def __init__(self, builder: Any, lanes: int, support: Any, x: Any) -> None:
+    def __init__(self, builder: Any, vector: Any, support: Any, x: Any) -> None:
         self._builder, self._support, self._x = builder, support, x
-        self._vector = ir.VectorType(ir.DoubleType(), lanes)
+        self._vector = vector
         self._zeros = ir.Constant(self._vector, None)
 
     def emit(self, line: Any, factors: list[Any], out: Any) -> None:
@@ -77,7 +77,8 @@ class _Sum:
             else:
                 innermost = partial(self._long_dot, start, stop, stride)
             sums = self._nested(outer, innermost, line)
-            builder.store(sums, builder.bitcast(out, self._vector.as_pointer()), align=8)
+            sums = builder.fpext(sums, ir.VectorType(ir.DoubleType(), self._vector.count))
+            builder.store(sums, builder.bitcast(out, sums.type.as_pointer()), align=8)
             builder.branch(done)
         builder.position_at_end(done)
 
@@ -88,6 +89,7 @@ class _Sum:
         for k in range(count):
             slot = builder.add(first, first.type(k))
             place, weight = (builder.load(builder.gep(a, [slot])) for a in (self._support, self._x))
+            weight = builder.fptrunc(weight, self._vector.element)
             weight = builder.insert_element(self._zeros, weight, ir.IntType(32)(0))
             weights = builder.shuffle_vector(weight, self._zeros, everywhere)
             terms.append((builder.mul(place, stride), weights))
@@ -103,7 +105,7 @@ class _Sum:
         return total
 
     def _load(self, line: Any) -> Any:
-        return self._builder.load(self._builder.bitcast(line, self._vector.as_pointer()), align=8)
+        return self._builder.load(self._builder.bitcast(line, self._vector.as_pointer()), align=4)
 
     def _loop(self, factor: Any, line: Any, step: int = 1, part: Any = None) -> Any:
         """`_dot` over a factor's slots, `step` at a time."""
@@ -131,7 +133,8 @@ def _weighted_sum(lanes: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values, offset, support, x, factors, out = arguments
         levels = [cgutils.unpack_tuple(builder, f) for f in cgutils.unpack_tuple(builder, factors)]
-        _Sum(builder, lanes, support, x).emit(builder.gep(values, [offset]), levels, out)
+        vector = ir.VectorType(context.get_value_type(signature.args[0].dtype), lanes)
+        _Sum(builder, vector, support, x).emit(builder.gep(values, [offset]), levels, out)
         return context.get_dummy_value()
 
     def typed(
@@ -146,4 +149,6 @@ def _weighted_sum(lanes: int) -> Any:
 #: Summing over every choice of one slot in ``[start, stop)`` for each factor, and for k below 4,
 #:
 #:     out[k] = Σ (Π x[slot]) · values[offset + k + Σ stride · support[slot]].
+#:
+#: The arithmetic has the precision of `values`.
 sum_of_4, sum_of_8 = _weighted_sum(4), _weighted_sum(8)

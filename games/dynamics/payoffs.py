@@ -25,12 +25,14 @@ class PayoffTable(NamedTuple):
 
     So a group of strategies' expected payoffs read one contiguous block. `LANES` entries from any
     payoff on may be read. `ranges[i]` is player i's payoff range in the units of `values`.
+    `rough` is ``values / 2**TOP`` in single precision, which is usually enough to tell the best.
     """
 
     values: Floats
     strides: Ints
     ranges: Floats
     origins: Ints
+    rough: NDArray[np.float32]
 
 
 def payoff_table(game: Game) -> PayoffTable:
@@ -39,7 +41,7 @@ def payoff_table(game: Game) -> PayoffTable:
     layouts = [(-(-count // LANES), game.size // count, min(count, LANES)) for count in game.shape]
     origins = np.cumsum([0, *map(math.prod, layouts)])
     require_memory(
-        8 * (origins[-1] + 3 * game.size), "simulating this game", "use a larger machine"
+        12 * origins[-1] + 24 * game.size, "simulating this game", "use a larger machine"
     )
     exact, tolerance = comparable_payoffs(game)
     values = np.zeros(origins[-1] + LANES)
@@ -61,7 +63,10 @@ def payoff_table(game: Game) -> PayoffTable:
         ranges[player] = scale(lines, *extremes, scaled[:count]) or 1.0
         own = values[origins[player] : origins[player + 1]].reshape(layouts[player])
         own[...] = scaled.reshape(groups, width, profiles).transpose(0, 2, 1)
-    return PayoffTable(values, strides, ranges, origins)
+    rough = np.empty(values.size, np.float32)
+    with np.errstate(under="ignore"):
+        np.ldexp(values, -TOP, out=rough, casting="same_kind")
+    return PayoffTable(values, strides, ranges, origins, rough)
 
 
 def _level_ties(lines: NDArray[Any], tolerance: Any) -> NDArray[Any]:

@@ -1,7 +1,7 @@
 """Priors over mixed profiles, and the starts drawn from them."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -111,7 +111,7 @@ def is_over_states(game: Game, prior: Any) -> bool:
     except (TypeError, ValueError, OverflowError):
         return False
     if weights.ndim == 1:
-        return True
+        return weights.size > 0
     if weights.shape != game.shape:
         return False
     # A 2×2 array may be either. Its rows sum to 1 each if it is mixed, and together if pure.
@@ -151,6 +151,8 @@ def _concentrations(game: Game, given: Any) -> list[Floats]:
 
 def _given_profiles(game: Game, prior: Any) -> Floats:
     """(samples, strategies), from one mixed profile or a sequence of them."""
+    if isinstance(prior, Sequence) and not prior:
+        raise InputError("the prior is empty: give at least one mixed profile")
     try:
         samples = list(prior)
         single = np.isscalar(next(iter(samples[0])))
@@ -159,8 +161,8 @@ def _given_profiles(game: Game, prior: Any) -> Floats:
             "the prior must be None, a Dirichlet, a mixed profile, a list of mixed profiles, a "
             f"sampler, or weights on pure profiles; {_FORM}"
         ) from None
-    what = "the prior" if single else "a sample of the prior"
     profiles = [samples] if single else samples
+    what = "the prior" if len(profiles) == 1 else "a sample of the prior"
     return _flat_profiles(game, [_vectors(game, profile, what) for profile in profiles], what)
 
 

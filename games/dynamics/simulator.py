@@ -22,7 +22,9 @@ _STEPS_WORK = 2000
 
 
 def _private(size: int, dtype: type) -> NDArray[Any]:
-    return np.empty(size + 2 * _PADDING, dtype)[_PADDING:-_PADDING]
+    """An array of 8-byte entries that starts a cache line."""
+    room: NDArray[Any] = np.empty(size + 3 * _PADDING, dtype)
+    return room[_PADDING + -room.ctypes.data % 64 // 8 :][:size]
 
 
 class Simulator:

@@ -17,6 +17,8 @@ from sinkeq.linsolve.compiled import kernel
 #: What a run leaves in place of a state.
 UNRESOLVED, UNFINISHED = -1, -2
 
+# Twice what one rounding in single precision can do to the gap between two expected payoffs.
+_ROUGH = 2.0**-22
 # Expected payoffs this close are compared again, term by term.
 _CLOSE = 1e-9 * 2.0**TOP
 # A difference this small beside its own terms is rounding.
@@ -106,9 +108,10 @@ def _respond(
     """Fill the slots of player ``mixing[me]`` in `push` with what the rule adds to x, or scales by.
 
     With u the expected payoffs, that is η · [u is best] / (number of best), or
-    exp(η · (u − max u) / range).
+    exp(η · (u − max u) / range). The best is sought in single precision first, and again in double
+    if its lead is within the rounding error.
     """
-    values, strides, ranges = table
+    values, strides, ranges, rough = table
     multiplicative, eta = rule
     x, support, first, count = mix
     push, bases, mixing, sums = work
@@ -123,28 +126,36 @@ def _respond(
     middle = _factor(mix, mixing, strides, row, (third, two_thirds, me), unit, free)
     inner = _factor(mix, mixing, strides, row, (two_thirds, others, me), unit, max(free, middle[1]))
     factors = outer, middle, inner
-    best = second = -math.inf
-    lead = reach = 0
-    for slot in range(start, end):
-        if support[slot] >= reach:
-            lead = support[slot]
-            reach = (lead // LANES + 1) * LANES
-            if support[end - 1] < lead + 4:
-                sum_of_4(values, base + _own_place(lead, block), support, x, factors, sums)
-            else:
-                sum_of_8(values, base + _own_place(lead, block), support, x, factors, sums)
-        push[slot] = payoff = sums[support[slot] - lead]
-        second = max(second, min(best, payoff))
-        best = max(best, payoff)
+    roundings = outer[1] - outer[0] + middle[1] - middle[0] + inner[1] - inner[0] + 8
+    roughly = not multiplicative
+    while True:
+        best = second = -math.inf
+        lead = reach = 0
+        for slot in range(start, end):
+            if support[slot] >= reach:
+                lead = support[slot]
+                reach, offset = (lead // LANES + 1) * LANES, base + _own_place(lead, block)
+                if roughly:
+                    sum_of_8(rough, offset, support, x, factors, sums)
+                elif support[end - 1] < lead + 4:
+                    sum_of_4(values, offset, support, x, factors, sums)
+                else:
+                    sum_of_8(values, offset, support, x, factors, sums)
+            push[slot] = payoff = sums[support[slot] - lead]
+            second = max(second, min(best, payoff))
+            best = max(best, payoff)
+        if not roughly or best - second > roundings * _ROUGH:
+            break
+        roughly = False
     if multiplicative:
         for slot in range(start, end):
             push[slot] = math.exp(eta * ((push[slot] - best) / ranges[player]))
         return
-    if second >= best - _CLOSE:
+    if not roughly and second >= best - _CLOSE:
         eta /= _mark_best(values, base, block, mix, span, factors, push, best)
     for slot in range(start, end):
         short()
-        push[slot] = eta * (push[slot] == best)
+        push[slot] = eta if push[slot] == best else 0.0
 
 
 @inlined
@@ -175,16 +186,18 @@ def _move(player: int, mix: Any, push: Any, multiplicative: bool, delta: float, 
     """
     x, support, first, count = mix
     start, end = first[player], first[player] + count[player]
-    mass = 0.0
-    for slot in range(start, end if multiplicative else start):
-        short()
-        mass += x[slot] * push[slot]
-    scale = 1 / mass if multiplicative else 0.0
-    total, least = 0.0, math.inf
+    if multiplicative:
+        mass = 0.0
+        for slot in range(start, end):
+            short()
+            mass += x[slot] * push[slot]
+        for slot in range(start, end):
+            short()
+            x[slot] *= push[slot] / mass
+    total, least, added = 0.0, math.inf, 0.0 if multiplicative else 1.0
     for slot in range(start, end):
         noise, stream = normal(stream)
-        aim = x[slot] * push[slot] * scale if multiplicative else x[slot] + push[slot]
-        x[slot] = aim + delta * noise
+        x[slot] += added * push[slot] + delta * noise
         total += x[slot]
         least = min(least, x[slot])
     theta = (total - 1) / (end - start)
@@ -304,7 +317,7 @@ def run_many(
     Parameters
     ----------
     payoffs
-        `(values, strides, ranges, origins)` of a `PayoffTable`.
+        `(values, strides, ranges, origins, rough)` of a `PayoffTable`.
     sinks
         `(membership (states,), sizes (sinks,), strides of a state (players,))`. With no sizes,
         only a pure profile ends a run.
@@ -326,7 +339,7 @@ def run_many(
     multiplicative, eta, delta, max_steps = dynamics
     key, first_run, repeats = runs
     players = payoffs[2].size
-    table = pointer(payoffs[0]), pointer(payoffs[1]), pointer(payoffs[2])
+    table = pointer(payoffs[0]), pointer(payoffs[1]), pointer(payoffs[2]), pointer(payoffs[4])
     goals = pointer(sinks[0]), pointer(sinks[1]), sinks[1].size, pointer(sinks[2])
     mix = pointer(mixture[0]), pointer(mixture[1]), pointer(mixture[2]), pointer(mixture[3])
     work = pointer(scratch[0]), pointer(scratch[1]), pointer(scratch[2]), pointer(scratch[3])

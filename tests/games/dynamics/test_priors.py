@@ -41,6 +41,12 @@ def test_pure_samples_become_weights_on_states_and_back():
     assert Starts(GAME, CENTRE, 0).pure is None
 
 
+def test_no_samples_are_no_weights_either():
+    assert not is_over_states(GAME, [])
+    with pytest.raises(InputError, match="empty"):
+        Starts(GAME, [], 0)
+
+
 def test_a_sampler_may_reuse_its_arrays():
     profile = [np.zeros(2), np.array([1.0, 0, 0])]
 

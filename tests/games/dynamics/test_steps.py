@@ -121,6 +121,15 @@ def test_a_small_lead_counts_beside_huge_payoffs():
     assert first_move([[-1e30], [2], [1]], [1]) == [0, 1, 0]
 
 
+@pytest.mark.parametrize("columns", [2, 6, 7, 3000])
+def test_a_lead_below_single_precision_still_decides(columns):
+    random = np.random.default_rng(columns)
+    for _ in range(20):
+        rows, mix = random.uniform(-1, 1, (2, columns)), random.dirichlet(np.ones(columns))
+        rows[1] += (rows[0] - rows[1]) @ mix + 1e-9
+        assert first_move(rows, mix) == [0, 1]
+
+
 def test_payoffs_within_the_tie_tolerance_are_equal():
     rows = [[1.0], [1.008], [1.016], [0.5]]
     assert first_move(rows, [1]) == [0, 0, 1, 0]
