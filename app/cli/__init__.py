@@ -3,6 +3,7 @@
 Modules that define commands import only click at the top, so that ``--help`` is instant.
 """
 
+import gc
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -65,4 +66,9 @@ def run(arguments: Sequence[str] | None = None) -> int:
 
 def main() -> NoReturn:
     """The entry point of ``sinkeq`` and ``python -m sinkeq``."""
-    sys.exit(launched(run))
+    # Loading numba makes many objects and no garbage. Searching them, during the imports and again
+    # at exit, takes a good part of a small game's time.
+    gc.set_threshold(200_000)
+    status = launched(run)
+    gc.freeze()
+    sys.exit(status)
