@@ -59,13 +59,14 @@ def report_page(
     pictures: dict[str, str] = {}
     hitting = None
     if canvas.has_matplotlib():
-        palette = Palette(model, shares.sinks, solver=solver, tol=tol)
+        uniform = shares.limit if prior is None else None
+        palette = Palette(model, shares.sinks, uniform, solver=solver, tol=tol)
         if graph.fits(model, graph.READABLE):
             hitting = sinkeq.hitting_probabilities(model, solver=solver, tol=tol)
         elif len(shares.sinks) > 1:
             hitting = choice.colored_hitting(palette, solver, tol)
         if hitting is not None:
-            results["the hitting probabilities"] = hitting
+            results["the picture of hitting probabilities"] = hitting
         pictures = _pictures(ends, shares, hitting)
     else:
         warnings.warn(canvas.NO_MATPLOTLIB, stacklevel=2)

@@ -121,5 +121,7 @@ def test_the_reference_lists_the_keys_of_each_document(line, capsys):
     for sink in document.get("sinks", []):
         assert set(sink) == {"number", "size", "first", *sink_keys}
     for system in document.get("report", {}).get("systems", []):
-        assert set(system) == set(re.findall(r"`(\w+)`", API.split("| `systems` |")[1].split("|")[0]))
+        assert set(system) == set(
+            re.findall(r"`(\w+)`", API.split("| `systems` |")[1].split("|")[0])
+        )
         assert system["ranks"] == 1

@@ -43,7 +43,7 @@ _RUNS = 12
 )
 @click.option("--gains", is_flag=True, help="Write each edge's gain on a graph.")
 @click.option("--top", type=click.IntRange(min=1), metavar="N", help="The number of bars.")
-@click.option("--seed", default=0, show_default=True, help="For the noisy dynamics.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, help="For the noisy dynamics.")
 @start_options
 @solving_options
 @json_option

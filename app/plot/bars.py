@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 _WIDTH_INCHES = 4.8
 ROW_INCHES = 0.27
 _MOST_BOARDS = 6
+# A bar for all other sinks that is longer than this many of the first would dwarf the rest.
+_LONGEST_REST = 4
 
 
 def _height_for(rows: float) -> float:
@@ -40,19 +42,23 @@ def _height_for(rows: float) -> float:
 
 
 def limit(result: Limit, *, top: int = 12, ax: "Axes | None" = None) -> "Axes":
-    """Draw a bar for each of the `top` likeliest sinks, and one for all the others."""
+    """Draw a bar for each of the `top` likeliest sinks, and give the others' total."""
     require_subject(result, Limit)
     palette, best = Palette(result.model, result.sinks), _best(result.probabilities, top)
     names, values = [f"sink {k + 1}" for k in best], result.probabilities[best].tolist()
     colors = [palette.color(k) for k in best]
-    if rest := len(result.sinks) - len(best):
+    title, rest = "Where play ends", len(result.sinks) - len(best)
+    left = math.fsum(np.delete(result.probabilities, best))
+    if left > _LONGEST_REST * values[0]:
+        title += f"\n{rest:,} other sinks share {left:.3g}"
+    elif rest:
         names.append(counted(rest, "other"))
-        values.append(math.fsum(np.delete(result.probabilities, best)))
+        values.append(left)
         colors.append(OTHER_SINKS)
     with canvas(ax, _WIDTH_INCHES, _height_for(len(names))) as ax:
         ax.barh(range(len(names)), values, color=colors)
         _frame(ax, range(len(names)), names, values, values, "probability")
-        caption(ax, "Where play ends", palette.key(best))
+        caption(ax, title, palette.key(best))
     return ax
 
 
@@ -91,9 +97,7 @@ def ranking(result: LongRun | AlphaRank, *, top: int = 10, ax: "Axes | None" = N
     # For each group of bars: its heading, its names, and for each colour the bars' lengths.
     groups: list[tuple[str, list[str], dict[str, Floats]]] = []
     for player, board in enumerate(boards[:_MOST_BOARDS]):
-        best = _best(board.shares, top)
-        if len(best) < board.shares.size:  # Which unplayed strategies made the cut is arbitrary.
-            best = [k for k in best if board.shares[k]]
+        best = board.leaders(_checked(top)).tolist()
         parts = {NEUTRAL: board.shares} if palette is None else _by_sink(result, palette, player)
         heading = board.player + _cut(len(best), board.shares.size)
         names = [board.strategies[k] for k in best]
@@ -108,10 +112,14 @@ def ranking(result: LongRun | AlphaRank, *, top: int = 10, ax: "Axes | None" = N
     return ax
 
 
-def _best(values: Floats, top: int) -> list[int]:
+def _checked(top: int) -> int:
     if not isinstance(top, int | np.integer) or top < 1:
         raise InputError(f"top must be a whole number from 1, not {top!r}")
-    return list(largest(values, top).tolist())
+    return top
+
+
+def _best(values: Floats, top: int) -> list[int]:
+    return list(largest(values, _checked(top)).tolist())
 
 
 def _cut(kept: int, count: int, noun: str = "") -> str:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import sinkeq
 from sinkeq.games.game import Game
+from sinkeq.linsolve.absorbing import checked_tolerance
 from sinkeq.plot import bars, graph, maps
 from sinkeq.plot.canvas import canvas, require_subject
 from sinkeq.plot.colors import Palette
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BARS = 8
+_VISIBLE = 1e-5
 _GAP_INCHES = 0.65
 
 
@@ -42,7 +44,7 @@ def overview(
     from matplotlib.transforms import Affine2D
 
     ends = sinkeq.limit_distribution(model, solver=solver, tol=tol)
-    hitting = colored_hitting(Palette(model, ends.sinks, solver=solver, tol=tol), solver, tol)
+    hitting = colored_hitting(Palette(model, ends.sinks, ends.probabilities), solver, tol)
     with canvas(ax, maps.SIDE_INCHES, maps.SIDE_INCHES) as ax:
         maps.basins(hitting, ax=ax)
         placing = Affine2D()
@@ -58,6 +60,6 @@ def overview(
 
 
 def colored_hitting(palette: Palette, solver: Any, tol: float) -> Hitting:
-    """The hitting probabilities of just the sinks that have a colour."""
-    colored = list(palette.colors)
+    """The hitting probabilities of just the sinks that have a colour, as exactly as shades show."""
+    colored, tol = list(palette.colors), max(checked_tolerance(tol), _VISIBLE)
     return sinkeq.hitting_probabilities(palette.model, sinks=colored, solver=solver, tol=tol)

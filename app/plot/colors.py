@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 import sinkeq
-from sinkeq.linsolve.arrays import Ints
+from sinkeq.linsolve.arrays import Floats, Ints
 from sinkeq.plot.canvas import shown, swatch
 from sinkeq.reduction.sinks import Sinks
 from sinkeq.views.largest import largest
@@ -38,18 +38,25 @@ class Palette:
     """The colours of a model's sinks.
 
     If sinks outnumber colours, those likeliest from the uniform prior get one and the rest are
-    grey. The choice depends on the model alone, so all its pictures agree. `solving` holds the
-    `solver` and `tol` for making it.
+    grey. The choice depends on the model alone, so all its pictures agree. It is made from the
+    sinks' `chances` if the caller has them, and else by a solve with the keywords in `solving`.
     """
 
-    def __init__(self, model: Model, sinks: Sinks | None = None, **solving: Any) -> None:
+    def __init__(
+        self,
+        model: Model,
+        sinks: Sinks | None = None,
+        chances: Floats | None = None,
+        **solving: Any,
+    ) -> None:
         self.model = model
         self.sinks: Sinks = sinkeq.sink_equilibria(model) if sinks is None else sinks
         count, colored = _chosen.get(model, (0, []))
         if len(self.sinks) <= len(SINK_COLORS):
             colored = list(range(len(self.sinks)))
         elif count != len(self.sinks):
-            chances = sinkeq.limit_distribution(model, **solving).probabilities
+            if chances is None:
+                chances = sinkeq.limit_distribution(model, **solving).probabilities
             colored = sorted(largest(chances, len(SINK_COLORS)).tolist())
             _chosen[model] = len(self.sinks), colored
         #: Sink index to colour, in sink order.

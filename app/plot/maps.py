@@ -142,7 +142,8 @@ def basins(subject: Model | Hitting, *, ax: "Axes | None" = None) -> "Axes":
             text = f"sink {drawn[0] + 1} with probability {chance:g}"
             key.append(swatch(1 - chance**power * (1 - hue), text))
         key += _mark_sinks(ax, sheet, palette, drawn)
-        caption(ax, f"Likeliest sink from each {state_noun(model)}", key + sheet.key("mean"))
+        among = "sink" if len(drawn) == len(palette.sinks) else "of these sinks"
+        caption(ax, f"Likeliest {among} from each {state_noun(model)}", key + sheet.key("mean"))
     return ax
 
 

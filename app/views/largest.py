@@ -15,6 +15,7 @@ def largest(values: Floats, count: int | None = None) -> Ints:
     if count is None or 4 * count >= values.size:
         return np.argsort(-_keys(values), kind="stable")[:count]
     best: Ints = np.empty(0, np.int64)
+    found: Ints
     for start in range(0, values.size, _CHUNK):
         keys = _keys(values[start : start + _CHUNK])
         if best.size == count:

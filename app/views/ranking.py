@@ -37,6 +37,11 @@ class Board(NamedTuple):
     strategies: tuple[str, ...]
     shares: Floats
 
+    def leaders(self, count: int) -> Ints:
+        """The best `count` strategies; if some are left out, then all that are never played are."""
+        best = largest(self.shares, count)
+        return best if best.size == self.shares.size else best[self.shares[best] > 0]
+
 
 class RankingView(ExactView[R]):
     """With `by_strategy`, the records are the leaderboard and not the states."""
@@ -79,8 +84,8 @@ class RankingView(ExactView[R]):
         """Everything that people read but the certificate."""
         count, noun = self.top or _ROWS, state_noun(self.model)
         blocks: list[Block] = [f"{self.measure}: {model_text(self.model)}"]
-        for player, names, shares in self.distinct_boards():
-            best = largest(shares, count)
+        for board in self.distinct_boards():
+            (player, names, shares), best = board, board.leaders(count)
             rows = _ranked_rows([names[k] for k in best], shares[best])
             title, header = f"Strategies of {player}", ("rank", "strategy", "share")
             blocks.append(Table(header, "><>", rows, title, shares.size - len(rows)))

@@ -113,7 +113,7 @@ def test_every_form_holds_every_digit(name, cycle, tmp_path, monkeypatch):
         assert json.loads(str(arrays["model"])) == document["model"]
         assert json.loads(str(arrays["report"])) == document["report"]
     frame, table = result.to_pandas(), pd.read_csv(tmp_path / "r.csv", dtype=str)
-    table = table.astype({name: float for name in frame.select_dtypes(float)})
+    table = table.astype(dict.fromkeys(frame.select_dtypes(float), float))
     assert list(frame.columns) == list(table.columns)
     for form in frame, table:
         numbers = form.select_dtypes(float).to_numpy()

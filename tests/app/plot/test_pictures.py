@@ -147,6 +147,18 @@ def test_bars_for_the_rest_keep_the_total():
     assert sum(bar.get_width() for bar in ax.patches) == pytest.approx(1)
 
 
+def test_a_rest_that_would_dwarf_the_bars_is_given_in_words():
+    ax = plot.limit(sinkeq.limit_distribution(sinkeq.Game.symmetric(np.eye(20))), top=2)
+    assert [bar.get_width() for bar in ax.patches] == pytest.approx([0.05, 0.05])
+    assert "18 other sinks share 0.9" in ax.get_title()
+
+
+def test_a_cut_ranking_names_no_strategy_that_is_never_played():
+    shares = sinkeq.long_run(sinkeq.Game.symmetric(np.diag([1.0] * 2 + [0] * 10)))
+    assert [label.get_text() for label in plot.ranking(shares).get_yticklabels()] == ["1", "2"] * 2
+    assert "… and 10 more" in repr(shares)
+
+
 def test_ranking_divides_bars_among_sinks():
     ax = plot.ranking(sinkeq.long_run(GAME))
     bars = [(bar.get_width(), to_hex(bar.get_facecolor()).upper()) for bar in ax.patches]
