@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _BARS = 8
 _VISIBLE = 1e-5
-_GAP_INCHES = 0.65
+_GAP_INCHES = 0.8
 
 
 def overview(

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
 
 # Okabe and Ito's palette, whose colours stay distinct under each kind of colour blindness.
-# Sky blue comes last because a heat map's paler shades of the first blue resemble it.
-SINK_COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#F0E442", "#56B4E9")
+# Pink and sky blue come last: in a heat map's paler shades they can pass for green and for blue.
+SINK_COLORS = ("#0072B2", "#E69F00", "#009E73", "#F0E442", "#D55E00", "#CC79A7", "#56B4E9")
 OTHER_SINKS = "#BBBBBB"
 #: For what belongs to no one sink.
 NEUTRAL = "#555F6B"
