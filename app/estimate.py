@@ -23,8 +23,8 @@ _TRIAL_RUNS = 64
 
 def estimate_limit(
     game: Game,
-    *,
     prior: Any = None,
+    *,
     rule: str = "best-response",
     eta: float = 0.05,
     delta: float = 0.05,

@@ -110,7 +110,7 @@ def test_other_ways_to_say_uniform_agree(prior):
 
 def test_the_prior_moves_the_limit():
     near, far = [[0.9, 0.1, 0]] * 2, [[0, 0.1, 0.9]] * 2
-    assert estimate_limit(COORDINATION, prior=near, seed=0).lower[0] > 0.98
+    assert estimate_limit(COORDINATION, near, seed=0).lower[0] > 0.98
     both = estimate_limit(COORDINATION, prior=[near, far, far, far], tol=0.03, seed=0)
     np.testing.assert_allclose(both.probabilities, [0.25, 0, 0.75], atol=0.03)
 
