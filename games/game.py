@@ -53,6 +53,8 @@ class Game:
         full = self._values.shape
         if len(full) < 2 or full[0] != len(full) - 1:
             hint = "; for one square matrix use Game.symmetric" if len(full) == 2 else ""
+            if len(full) > 2 and full[-1] == len(full) - 1:
+                hint = "; if the last axis is the players, move it first (numpy.moveaxis)"
             raise InputError(f"payoffs have shape {full}, but {_SHAPE_RULE}{hint}")
         if not self._values.size:
             raise InputError(f"payoffs have shape {full}: every player needs a strategy")
@@ -239,10 +241,13 @@ def _exact(value: Any) -> int | Fraction:
 
 
 def _require_finite(values: NDArray[Any]) -> None:
-    def extremes(start: int, stop: int) -> bool:
-        return bool(np.isfinite([values[start:stop].min(), values[start:stop].max()]).all())
+    def finite(start: int, stop: int) -> bool:
+        part = values[start:stop]
+        # A sum takes one pass, and settles it unless finite payoffs overflow.
+        with np.errstate(over="ignore", invalid="ignore"):
+            return bool(np.isfinite(part.sum()) or np.isfinite([part.min(), part.max()]).all())
 
-    if values.dtype.kind == "f" and not all(in_parallel(extremes, len(values), work=values.size)):
+    if values.dtype.kind == "f" and not all(in_parallel(finite, len(values), work=values.size)):
         player, *profile = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
         raise InputError(
             f"payoffs[{player}][{', '.join(map(str, profile))}] is {values[player][tuple(profile)]}"

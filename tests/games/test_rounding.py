@@ -46,9 +46,33 @@ def test_real_differences_pass_in_silence(payoffs):
     assert not warnings_of(payoffs)
 
 
+def test_what_is_left_of_a_zero_is_judged_by_the_players_other_payoffs():
+    assert warnings_of([[[0, 1], [0.1 + 0.2 - 0.3, 2]], [[1, 2], [3, 4]]])
+    assert not warnings_of([[[0, 1e-17], [5e-17, 2e-17]], [[1, 2], [3, 4]]])
+
+
 def test_a_large_game_is_sampled():
     tenths = np.random.default_rng(0).integers(0, 5, (2, 2, 900, 900)) / 10
     assert warnings_of(tenths.sum(axis=0))
+
+
+def test_common_rounding_is_found_away_from_short_decimals():
+    sevenths = np.random.default_rng(0).integers(1, 6, (3, 2, 300, 300)) / 7 + np.pi
+    assert warnings_of(sevenths.sum(axis=0))
+
+
+@pytest.mark.parametrize("shape", [(100_000,), (500, 300), (30, 40, 50), (2,) * 14])
+@pytest.mark.parametrize("pair", [(0.1 + 0.2, 0.3), (0, 0.1 + 0.2 - 0.3)])
+def test_one_case_in_a_large_game_is_found(shape, pair):
+    random = np.random.default_rng(0)
+    for player in {0, len(shape) // 2, len(shape) - 1}:
+        payoffs = random.integers(1, 1000, (len(shape), *shape)) / 10
+        assert not warnings_of(payoffs)
+        line = [random.integers(count) for count in shape]
+        line[player] = [0, -1]
+        payoffs[player][tuple(line)] = pair
+        (message,) = warnings_of(payoffs)
+        assert f"'Player {player + 1}'" in message
 
 
 def test_a_file_warns_at_the_callers_line(tmp_path):
