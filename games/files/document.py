@@ -51,7 +51,8 @@ def require_format(fields: dict[str, Any], expected: str) -> None:
     """Refuse fields that say they are of another format, or of a version that we do not know."""
     if (found := fields.get("format", expected)) != expected:
         raise InputError(f"the format is {quoted(str(found))}, not {expected!r}")
-    if "format" in fields and (version := str(fields.get("version", VERSION))) != str(VERSION):
+    version = str(fields.get("version", VERSION))
+    if "format" in fields and version.removesuffix(".0") != str(VERSION):
         raise InputError(f"format version {quoted(version)} is unknown; upgrade sinkeq to read it")
 
 

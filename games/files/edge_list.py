@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from typing import BinaryIO
 
 import numpy as np
@@ -14,6 +15,7 @@ from sinkeq.games.files.rows import Rows
 from sinkeq.games.files.spelling import is_number, why_no_number
 from sinkeq.games.files.table import HEAD_ROWS, NOTES, find_table
 from sinkeq.games.files.text import Cells
+from sinkeq.games.files.trimming import without_repeats
 from sinkeq.games.warning import warn
 from sinkeq.linsolve.arrays import Floats
 from sinkeq.linsolve.errors import InputError, suggest
@@ -21,11 +23,12 @@ from sinkeq.reduction.epsilon_chain import EpsilonChain
 
 _ROLES = ("source", "target", "weight", "epsilon")
 _HEADINGS = (
-    dict.fromkeys(("source", "from", "src", "from state", "source state"), "source")
-    | dict.fromkeys(("target", "to", "dst", "destination", "to state", "target state"), "target")
+    dict.fromkeys(("source", "from", "src", "origin"), "source")
+    | dict.fromkeys(("target", "to", "dst", "dest", "destination"), "target")
     | dict.fromkeys(("weight", "probability", "prob", "p", "count", "value"), "weight")
     | dict.fromkeys(("epsilon", "eps", "ε"), "epsilon")
 )
+_FILLER = re.compile(r"^(transition|edge) | (state|node|id|coefficient)$")
 _FLAGS = dict.fromkeys(("true", "yes"), True) | dict.fromkeys(("false", "no", ""), False)
 
 
@@ -33,14 +36,17 @@ def edge_header(rows: Rows) -> int | None:
     """The row that heads a source and a target column, if there is one."""
     for k in range(min(len(rows), HEAD_ROWS)):
         if len(row := rows.row(k)) < 20:
-            filled = [keyword(cell) for cell in row.texts() if cell]
-            roles = [_HEADINGS.get(cell) for cell in filled]
+            roles = [_role(cell) for cell in row.texts() if cell]
             # In a sentence such as "Moves from a to b", most words are no headings.
             if {"source", "target"} <= set(roles) and 2 * roles.count(None) <= len(roles):
                 return k
-            if len(filled) > 2 and all(map(is_number, row.texts()[-2:])):
+            if len(roles) > 2 and all(map(is_number, row.texts()[-2:])):
                 break
     return None
+
+
+def _role(heading: str) -> str | None:
+    return _HEADINGS.get(_FILLER.sub("", keyword(heading)))
 
 
 def read_edge_list(rows: Rows, options: Options) -> EpsilonChain:
@@ -73,7 +79,7 @@ def _columns(rows: Rows, options: Options) -> tuple[Cells, dict[str, int]]:
     header, body = rows.row(top), rows.after(top + 1)
     columns: dict[str, int] = {}
     for column, text in enumerate(header.texts()):
-        role = _HEADINGS.get(keyword(text))
+        role = _role(text)
         if text and role is None and not NOTES.fullmatch(keyword(text)):
             raise header.fault(0, f"unknown column {quoted(text)} {suggest(text[:40], _ROLES)}")
         if role in columns:
@@ -84,7 +90,7 @@ def _columns(rows: Rows, options: Options) -> tuple[Cells, dict[str, int]]:
     needed = ("source", "target") if "epsilon" in columns else columns
     width, least = len(header), 1 + max(columns[role] for role in needed)
     body.require_lengths(least, width, f"the header has {width}")
-    return body.grid(width), columns
+    return without_repeats(header, body.grid(width)), columns
 
 
 def _weights(

@@ -12,19 +12,24 @@ from sinkeq.games.files.escaping import quoted
 from sinkeq.games.files.names import keyword, number_names, tidy_name
 from sinkeq.games.files.numbers import Numbers, divided, read_numbers
 from sinkeq.games.files.options import MAX_PLAYERS, Options
-from sinkeq.games.files.pairs import is_pair, is_payoff
+from sinkeq.games.files.pairs import is_pair, is_payoff, split_pairs
 from sinkeq.games.files.spelling import is_number
 from sinkeq.games.files.table import Table
+from sinkeq.games.files.trimming import without_repeats
 from sinkeq.games.game import Game
+from sinkeq.games.warning import warn
 from sinkeq.linsolve.arrays import Ints
 from sinkeq.linsolve.errors import InputError
 
 _PAYOFF = re.compile(r"pay ?off|utilit|reward|score|profit|\b(value|result|return|u ?\d+)\b")
 _BOOKKEEPING = re.compile(
-    r"(match|game|round|run|trial|episode)( ?(id|no|number))?"
-    r"|id|index|unnamed 0|seed|date|timestamp"
+    r"(match|game|round|run|trial|episode|rep|repetition|iteration|session)( ?(id|no|number))?"
+    r"|id|index|unnamed 0|seed|date|time|timestamp|season|week"
 )
-_COUNT = re.compile(r"count|weight|frequency|(n|num|number of)? ?(games|matches|samples)")
+_COUNT = re.compile(
+    r"n|count|weight|frequency|(n|num|number of)? ?(games|matches|samples|runs|rounds|turns)"
+)
+_SPREAD = re.compile(r"\b(sd|se|sem|std|stdev|stddev|stderr|error|deviation|variance|ci ?\d*)\b")
 _NAMED_AT_MOST = 5
 
 
@@ -60,8 +65,12 @@ def is_long_form(table: Table, options: Options) -> bool:
         return True
     if share <= 0.5:
         return False
-    if options.symmetric:
-        return count not in (width, width - has_header)
+    if options.symmetric and count not in (width, width - has_header):
+        return True
+    if options.symmetric or (options.zero_sum and count == width and not has_header):
+        if share == 1:
+            warn("each row is read as a strategy; if each is a profile, give --layout long")
+        return False
     if options.zero_sum and (count > width or (has_header and share == 1)):
         raise InputError(
             "ambiguous: each row may be a strategy or a profile; "
@@ -77,13 +86,16 @@ def read_long_form(table: Table, options: Options) -> Game:
     if table.cornerless:
         cause = f"the header has {width - 1} cells but the rows have {width}"
         raise table.grid.fault(0, f"{cause}; does a decimal comma need quotes?")
-    if not _fits(width, options):
+    sample = table.column_sample(-1)
+    paired = width == 3 and all(is_pair(cell) and not is_number(cell) for cell in sample)
+    if not paired and not _fits(width, options):
         raise table.grid.fault(0, _wrong_width(width))
     count = (width + 1) // 2
     has_header = not any(map(is_payoff, table.first_row()[count:]))
     if has_header:
         table = table.columns(_column_order(table, count))
-    header, body = table.first_row(), table.grid[int(has_header) :]
+    header = table.first_row()
+    body = without_repeats(table.grid[0], table.grid[1:]) if has_header else table.grid
     if not len(body):
         raise table.grid.fault(0, "the table has a header but no rows")
 
@@ -97,8 +109,9 @@ def read_long_form(table: Table, options: Options) -> Game:
     players = list(map(tidy_name, header[:count])) if has_header else None
     if players and all(name in names for name, names in zip(players, strategies, strict=True)):
         raise table.grid.fault(0, f"{quoted(header[-1])} is not a number")
-    numbers = read_numbers(body[:, count:], options.decimal, semicolons=table.delimiter == ";")
-    if shared and width == 4:
+    paid = split_pairs(body[:, 2]).arranged(np.transpose) if paired else body[:, count:]
+    numbers = read_numbers(paid, options.decimal, semicolons=table.delimiter == ";")
+    if shared and paid.shape[1] == 2:
         # Each match tells of both seats.
         choices = [np.concatenate(choices), np.concatenate(choices[::-1])]
         numbers = numbers.arranged(lambda array: array.T.reshape(-1, 1))
@@ -164,14 +177,10 @@ def _column_order(table: Table, count: int) -> list[int]:
     paid = [c for c, name in enumerate(header) if _PAYOFF.search(name)]
     if len(paid) != len(header) - count or any(map(table.holds_names, paid)):
         paid = list(range(count, len(header)))
-    for c in paid:
-        if _COUNT.fullmatch(header[c]) and len(paid) > 1:
-            cause = (
-                f"the column {quoted(header[c])} would be a player's payoff; rename or delete it"
-            )
-            raise table.grid.fault(0, f"{cause}, and give a repeated match a row each time")
+    _require_payoffs(table, [header[c] for c in paid])
     played = [c for c in range(len(header)) if c not in paid]
-    words = [set(re.findall(r"[^\W\d]+|\d+", name)) for name in header]
+    spelled = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in table.first_row())
+    words = [set(re.findall(r"[^\W\d]+|\d+", keyword(name))) for name in spelled]
     matches = []
     for player in played:
         own = words[player].difference(*(words[other] for other in played if other != player))
@@ -179,6 +188,18 @@ def _column_order(table: Table, count: int) -> list[int]:
     if all(len(found) == 1 for found in matches) and sorted(m[0] for m in matches) == paid:
         paid = [found[0] for found in matches]
     return played + paid
+
+
+def _require_payoffs(table: Table, headings: Sequence[str]) -> None:
+    """Object to a column of counts or of standard errors in the place of a player's payoffs."""
+    for heading in headings if len(headings) > 1 else ():
+        cause = f"the column {quoted(heading)} would be a player's payoff; rename or delete it"
+        if _COUNT.fullmatch(heading):
+            raise table.grid.fault(0, f"{cause}, and give a repeated match a row each time")
+        if _SPREAD.search(heading) and not all(map(_SPREAD.search, headings)):
+            raise table.grid.fault(0, cause)
+    if 0 < len(odd := [h for h in headings if not _PAYOFF.search(h)]) < len(headings):
+        warn(f"the column {quoted(odd[0])} is read as a player's payoff; if it is not, delete it")
 
 
 def _profiles(choices: Sequence[Ints], strategies: Sequence[Sequence[str]]) -> Ints:

@@ -29,7 +29,12 @@ def read_matrix_form(table: Table, options: Options) -> Game:
     if not body.starts.size:
         raise grid.fault(grid.starts.size - 1, "the table has names but no payoffs")
     rows = _names(grid[int(has_header) :, 0]) if has_labels else None
-    columns = _names(grid[0, int(has_labels) :]) if has_header else None
+    header = grid[0, int(has_labels) :]
+    halves = None
+    if has_header and (doubled := _names_of_two_columns(header, options)) is not None:
+        header, halves = doubled, body.arranged(lambda a: np.stack((a[:, ::2], a[:, 1::2])))
+        body = halves[0]
+    columns = _names(header) if has_header else None
     if rows and columns and (empty := body.empty()).any():
         row, column = np.argwhere(empty)[0]
         raise body[row].fault(
@@ -37,7 +42,9 @@ def read_matrix_form(table: Table, options: Options) -> Game:
             f"no payoff for {quoted(rows[row])} against {quoted(columns[column])} "
             f"({empty.sum():,} missing in all); a missing match-up is never taken as zero",
         )
-    if _is_bimatrix(body, table.delimiter, options):
+    if halves is not None:
+        numbers = read_numbers(halves, options.decimal, semicolons=table.delimiter == ";")
+    elif _is_bimatrix(body, table.delimiter, options):
         hint = "" if options.flag else "; for one matrix give --symmetric or --zero-sum"
         numbers = read_numbers(split_pairs(body, hint), options.decimal)
     else:
@@ -46,6 +53,8 @@ def read_matrix_form(table: Table, options: Options) -> Game:
         numbers = read_numbers(body, options.decimal, semicolons=table.delimiter == ";")
         if not options.flag:
             raise InputError(f"{WHICH_GAME}; if each row is a profile, give --layout long")
+        if not (has_header or has_labels or options.layout):
+            _doubt_numbering(grid, options)
         if options.symmetric:
             rows, columns = rows or columns, columns or rows
     strategies = [
@@ -76,16 +85,13 @@ def _margins(table: Table, options: Options) -> tuple[bool, bool]:
         return named and not across, named and not down
     names_across, names_down = (sum(not payoff(c) for c in line) for line in (across, down))
 
+    # A symmetric game is square, so one line too many names the strategies, even NA and 1.
+    if options.symmetric and abs(height - width) == 1:
+        extra, other = (across, down) if height > width else (down, across)
+        named = counts_up([corner, *extra]) or not all(map(payoff, [corner, *extra]))
+        if named and all(map(payoff, other)):
+            return height > width, height < width
     if payoff(corner):
-        numbered = [corner, *across]
-        if options.symmetric and counts_up(numbered) and height == width + 1:
-            return True, False
-        if options.symmetric and counts_up([corner, *down]) and width == height + 1:
-            return False, True
-        from_zero = corner == "0" and counts_up(numbered) and width > 2
-        if from_zero and options.zero_sum and not options.layout and not is_pair(inner):
-            cause = "this row may be payoffs or may number the columns; if it is payoffs, give"
-            raise grid.fault(0, f"{cause} --layout matrix, and otherwise delete it")
         return False, False
 
     if set(map(keyword, [corner, *across])) == set(map(keyword, down)) and names_down:
@@ -105,6 +111,39 @@ def _margins(table: Table, options: Options) -> tuple[bool, bool]:
     if not has_header and not has_labels:
         raise grid.fault(0, f"{quoted(corner)} is not a number; {_MARK_THE_NAMES}")
     return has_header, has_labels
+
+
+def _names_of_two_columns(header: Cells, options: Options) -> Cells | None:
+    """The names, if each stands over two columns: the row player's payoff, then the other's."""
+    empty = header.empty()
+    if 2 * empty.sum() != len(header) or options.layout == "matrix":
+        return None
+    if empty[1::2].all() and len(header) > 2:
+        return header[::2]
+    # Pairs typed as 3,1 without quotes; with a flag they would be decimal commas.
+    if empty[len(header) // 2 :].all() and len(header) > 2 and not options.flag:
+        if not options.layout:
+            warn("each two cells are read as a pair of payoffs; to say so, give --layout bimatrix")
+        return header[~empty]
+    return None
+
+
+def _doubt_numbering(grid: Cells, options: Options) -> None:
+    """Object to a first row or column of payoffs that counts 1, 2, 3 as names would."""
+    top, side = grid[0].texts(), grid[:, 0].texts()
+    if top[1:] == side[1:] and counts_up(top[1:]) and len(top) > 2:
+        warn("the first row and column are read as payoffs; if they are names, empty the corner")
+    elif options.zero_sum:
+        for line, other, this, those in (
+            (top, side, "row", "columns"),
+            (side, top, "column", "rows"),
+        ):
+            if len(line) > 2 and counts_up(line):
+                doubt = f"the first {this} may be payoffs or may number the {those}"
+                if len(other) == len(line) + 1 or (line is top and line[0] == "0"):
+                    remedy = "if it is payoffs, give --layout matrix, and otherwise delete it"
+                    raise grid.fault(0, f"{doubt}; {remedy}")
+                warn(f"{doubt}; it is read as payoffs, as --layout matrix would say")
 
 
 def _require_names(grid: Cells, across: list[str], down: list[str], options: Options) -> None:

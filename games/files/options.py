@@ -58,6 +58,10 @@ class Options:
         # A single row is also the payoffs of a one-player game.
         matrix = values.ndim == 2 and (self.flag is not None or len(values) != 1)
         if matrix:
+            if self.symmetric and strategies and len(strategies) == 2:
+                rows, columns = map(list, strategies)
+                if rows != columns and sorted(rows) == sorted(columns):
+                    raise InputError("--symmetric needs both players' strategies in one order")
             values = self._both_players(values)
         tolerance = self.tie_tolerance or 0.0
         game = exact_game(

@@ -21,6 +21,7 @@ from sinkeq.games.files.rows import Rows, split_rows
 from sinkeq.games.files.table import Table, find_table
 from sinkeq.games.files.text import read_text
 from sinkeq.games.files.tra import read_tra
+from sinkeq.games.files.trimming import without_footnotes
 from sinkeq.games.files.xlsx import read_sheet
 from sinkeq.games.game import Game
 from sinkeq.linsolve.errors import InputError
@@ -32,7 +33,10 @@ _TEXT_READERS: dict[str, Callable[[bytes, Options], Game | EpsilonChain]] = {
     ".mtx": read_matrix_market,
     ".nfg": read_nfg,
 }
-_TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".md", ".edges", ".edgelist", "")
+_WORKBOOKS = (".xlsx", ".xlsm")
+_EDGE_LISTS = (".edges", ".edgelist")
+_TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".md", *_EDGE_LISTS, "")
+_OPENINGS = {b"nfg 1 ": ".nfg", b"%%matrixmarket": ".mtx", b"{": ".json", b"[[": ".json"}
 _KNOWN = ".nfg, .gam, .npy, .npz, .json, .csv, .tsv, .txt, .xlsx, .mtx or .tra"
 _NEVER_UNPICKLED = "pickles are never loaded, since they can run code; use numpy.save"
 _REMEDIES = (
@@ -155,6 +159,7 @@ def read_game_table(table: Table, options: Options) -> Game:
 
 def _from_table(rows: Rows, options: Options, wanted: type | None) -> Game | EpsilonChain:
     """The model in a table; `wanted` is `Game`, `EpsilonChain`, or None for either."""
+    rows = without_footnotes(rows)
     undecided = wanted is None and not options.flag and not options.layout
     edges = wanted is EpsilonChain or options.layout == "edges" or bool(options.absorbing)
     if edges or (undecided and edge_header(rows) is not None):
@@ -182,30 +187,33 @@ def _by_format(file: Path, options: Options, wanted: type | None) -> Game | Epsi
     file.stat()  # A missing file is the first thing to say.
     if not (file.is_file() or file.is_fifo()):
         raise InputError("this is a folder or a device, not a file")
+    if suffix in _WORKBOOKS:
+        return _from_table(read_sheet(file, options.sheet), options, wanted)
+    if options.sheet is not None:
+        raise InputError("--sheet is for .xlsx workbooks; leave it out")
+    data = read_text(file, options.encoding) if suffix in (*_TABLES, *_TEXT_READERS) else b""
+    if suffix in _TABLES:
+        if suffix in _EDGE_LISTS and not (wanted or options.flag or options.layout):
+            wanted = EpsilonChain
+        if (suffix := _real_suffix(file, data)) not in _TEXT_READERS:
+            return _from_table(split_rows(data), options, wanted)
+    if suffix not in (*_TEXT_READERS, ".npy", ".npz", ".tra"):
+        remedy = _REMEDIES.get(suffix, f"the extension must be {_KNOWN}")
+        raise InputError(f"cannot read a {suffix} file: {remedy}")
+    if options.layout:
+        raise InputError(f"--layout is for tables, not for a {suffix} file; leave it out")
     if suffix == ".npy":
         array = map_npy(file)
         return EpsilonChain(array) if wanted is EpsilonChain else options.game(array)
     if suffix == ".npz":
         return read_npz(file, options, wanted is EpsilonChain)
-    if suffix in (".xlsx", ".xlsm"):
-        return _from_table(read_sheet(file, options.sheet), options, wanted)
-    if suffix == ".tra":
-        return read_tra(file, options)
-    if suffix not in _TEXT_READERS and suffix not in _TABLES:
-        remedy = _REMEDIES.get(suffix, f"the extension must be {_KNOWN}")
-        raise InputError(f"cannot read a {suffix} file: {remedy}")
-    data = read_text(file, options.encoding)
-    if suffix in _TABLES:
-        suffix = _real_suffix(file, data)
-    if suffix in _TEXT_READERS:
-        return _TEXT_READERS[suffix](data, options)
-    return _from_table(split_rows(data), options, wanted)
+    return read_tra(file, options) if suffix == ".tra" else _TEXT_READERS[suffix](data, options)
 
 
 def _real_suffix(file: Path, data: bytes) -> str:
     """The format of text that came through a pipe, or to whose name an editor added ``.txt``."""
     start = data[:200].lstrip().lower()
-    for mark, suffix in ((b"nfg 1 ", ".nfg"), (b"%%matrixmarket", ".mtx"), (b"{", ".json")):
+    for mark, suffix in _OPENINGS.items():
         if start.startswith(mark):
             return suffix
     return Path(file.stem).suffix.lower() if file.suffix.lower() == ".txt" else ""

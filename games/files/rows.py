@@ -7,6 +7,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from sinkeq.games.files.aligned import gaps_as_tabs, has_spaced_names
 from sinkeq.games.files.pairs import is_payoff
 from sinkeq.games.files.spelling import is_number
 from sinkeq.games.files.text import Cells, count_bytes, line_at, positions, scanner
@@ -103,7 +104,10 @@ def split_rows(data: bytes, delimiter: str | None = None) -> Rows:
     sample = _sample(data)
     if 2 * sum(map(bool, map(_TUPLE.match, sample))) >= max(len(sample), 1):
         return _split(_TUPLE.sub(rb"\1", data), ",", b"'")
-    return _split(data, _delimiter(sample), b'"')
+    delimiter = _delimiter(sample)
+    if delimiter == SPACES and has_spaced_names(sample):
+        return replace(_split(gaps_as_tabs(data), "\t", b'"'), delimiter=SPACES)
+    return _split(data, delimiter, b'"')
 
 
 def _sample(data: bytes) -> list[bytes]:
@@ -138,7 +142,8 @@ def _delimiter(sample: list[bytes]) -> str:
     if named and sound[","] >= sound[SPACES] and not any(" " in name for name in commas[0]):
         return ","
     spaced = (cell for row in splits[SPACES] if is_payoff(row[-1]) for cell in row)
-    if sound[","] >= sound[SPACES] and any("," in c and not is_payoff(c) for c in spaced):
+    even = len({line.count(b",") for line in sample}) == 1
+    if (even or sound[","] >= sound[SPACES]) and any("," in c and not is_payoff(c) for c in spaced):
         return ","
     return max(", ", key=lambda delimiter: sum(map(_payoff_digits, splits[delimiter])))
 

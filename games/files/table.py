@@ -10,6 +10,7 @@ from sinkeq.games.files.names import counts_up, keyword
 from sinkeq.games.files.pairs import is_pair, is_payoff
 from sinkeq.games.files.rows import SPACES, Rows
 from sinkeq.games.files.text import Cells
+from sinkeq.games.files.trimming import without_row_player
 from sinkeq.linsolve.errors import InputError
 from sinkeq.linsolve.memory import require_memory
 
@@ -75,8 +76,8 @@ def find_table(rows: Rows) -> Table:
     rows = rows.after(top)
 
     expected = f"the table has {width:,} columns"
-    if rows.delimiter == SPACES and (rows.lengths() > width).any():
-        expected += "; put quotes round a name that has spaces"
+    if rows.delimiter == SPACES and (rows.lengths() != width).any():
+        expected += " (put quotes round a name that has spaces)"
     # A row that is short of payoffs is refused later, where the match-up can be named.
     named = not head[top][0] and not indent and rows.delimiter != SPACES
     notes = [] if cornerless else _note_columns(head[top:])
@@ -94,7 +95,7 @@ def find_table(rows: Rows) -> Table:
         blank = [c for k, c in enumerate(blank) if c == k]
     if blank or notes:
         grid = grid.arranged(lambda array: np.delete(array, blank + notes, axis=1))
-    return Table(grid, rows.delimiter, cornerless, named=cornerless)
+    return Table(without_row_player(grid), rows.delimiter, cornerless, named=cornerless)
 
 
 def _note_columns(head: list[list[str]]) -> list[int]:
@@ -170,7 +171,9 @@ class _Finder:
             return header_below or not (names_only_column or is_payoff(row[-1]))
         if all(map(is_payoff, filled)) or _recurs(self.rows.row(k)):
             return False
-        if cornered and below[self.indent + 1]:
+        # Beside a column that only names the row player, the header has two empty cells.
+        wide_corner = len(row) == len(below) and not any(row[: self.indent + 2])
+        if cornered and below[self.indent + 1] and not (wide_corner and is_payoff(below[-1])):
             return True
         if self._starts_blank(row):
             return False
@@ -189,7 +192,8 @@ class _Finder:
         if not 2 <= len(row) == self.width - 1 or not row[0] or self.indent:
             return False
         labels = [other[0] for other in self.head[k + 1 :]]
-        if len(set(labels)) < len(labels) or (self._is_prose(k) and self.rows.delimiter != SPACES):
+        repeats = len(set(labels)) < len(labels) or len(set(row)) < len(row)
+        if repeats or (self._is_prose(k) and self.rows.delimiter != SPACES):
             return False
         shared = set(map(str.casefold, labels)) & set(map(str.casefold, row))
         if row[: len(labels)] == labels and len(self.rows) - k - 1 == len(row):

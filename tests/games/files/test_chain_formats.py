@@ -21,6 +21,8 @@ BANNER = "%%MatrixMarket matrix coordinate real general\n"
         ("a.csv", "source,target,weight\n" + EDGES.replace(" ", ",")),
         ("a.csv", "My chain\n\nFROM;TO;PROBABILITY\n" + EDGES.replace(" ", ";").replace(".", ",")),
         ("a.csv", "weight,target,source,notes\n.25,1.0,0\n.5,2,0,x\n.25,2,0\n1,1,1\n1,2,2\n"),
+        ("a.csv", "from_node,to_node,transition probability\n" + EDGES.replace(" ", ",")),
+        ("a.txt", "from to p\n" + EDGES.replace("1 1 1", "from to p\n1 1 1") + "Note: a test\n"),
         ("a.mtx", BANNER + "% note\n3 3 4\n1 2 .25\n1 3 3/4\n2 2 1\n3 3 1\n"),
     ],
 )
@@ -148,6 +150,7 @@ def test_content_tells_a_game_from_a_chain(save):
     with pytest.raises(InputError, match="--layout edges"):
         read_model(bare)
     assert read_model(bare, layout="edges").size == 3
+    assert read_model(save(EDGES, "bare.edgelist")).size == 3
     with pytest.raises(InputError, match="holds a chain"):
         read_game(save("dtmc\n" + EDGES, "a.tra"))
     with pytest.raises(InputError, match="holds a game"):

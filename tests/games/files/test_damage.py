@@ -21,6 +21,9 @@ TEXTS = {
     "outcomes.nfg": 'NFG 1 R "" { "A" "B" } { { "u" "d" } { "l" } } "" { { "" 1/3, .2 } } 0 1',
     "a.gam": "2\n2 2\n2.5 0 -1 1e3\n1 0 0 2\n",
     "plain.txt": "Title\n  A B\nA 0.5 1/4\nB -1 5%\n",
+    "printed.txt": "        Go up  Stay\nGo up     1  -2\nStay    0.5   3\nSource: a poll\n",
+    "merged.csv": ",,Bob,,,\n,,L,,R,\nAnn,U,3,1,0,0\n,D,-1,2,1,4\n",
+    "joined.csv": 'a,b,u\nx,l,"(3, 1)"\na,b,u\ny,l,"(0, 2)"\n',
     "commas.csv": "1,5;2;0\n-0,25;4;1\n1;2;3\n",
     "pairs.tsv": "3,1\t0,0\n-1,2\t1,4\n",
     "numbers.csv": "s1,s2,u1,u2\n0,0,3,1\n0,1,0,0\n1,0,-1,2\n1,1,1,4\n",
@@ -72,7 +75,8 @@ def test_damaged_files(tmp_path, save, name, rounds=150):
     chain = save((EXAMPLES / "ruin.tra").read_bytes(), "ruin.tra")
     for _ in range(rounds):
         path = save(damaged(content, chance), name)
-        options = chance.choice(OPTIONS) | {"layout": chance.choice(LAYOUTS)}
+        table = name.endswith((".csv", ".tsv", ".txt", ".xlsx"))
+        options = chance.choice(OPTIONS) | {"layout": chance.choice(LAYOUTS) if table else None}
         try:
             model = read_chain(chain) if name == "ruin.lab" else read_model(path, **options)
         except InputError as error:

@@ -51,6 +51,15 @@ LONG = "a,b,pay a,pay b\nx,l,3,1\nx,r,0,0\ny,l,-1,2\ny,r,1,4\n"
         "| | A | B |\n|---|--:|--:|\n| A | 0.5 | -1.25 |\n| B | 2 | 0 |\n",
         "Player,Serve,Return\nServe,0.5,-1.25\nReturn,2,0\n",
         ",A,B,Notes\nA,0.5,-1.25,checked\nB,2,0,\n",
+        ",A,B\nA,0.5,-1.25\nB,2,0\n\nSource: a poll, 2024\n* in points\n",
+        "  A B\nA 0.5 -1.25\nB 2 0\nSource: poll 2024\n",
+        ",,Bob,\n,,A,B\nAnn,A,0.5,-1.25\n,B,2,0\n",
+        ",,Player 2,\n,,A,B\n,A,0.5,-1.25\nPlayer 1,B,2,0\n",
+        "             Tit for Tat  Always D\nTit for Tat  0.5 -1.25\nAlways D     2.0  0.00\n",
+        "       Col 1  Col 2\nRow 1    0.5  -1.25\nRow 2    2.0   0.00\n",
+        "         L  R\nGo up    0.5  -1.25\nGo down  2  0\n",
+        "   A    B\nA 0.5  -1.25\nB 2.0   0\n",
+        "[[0.5, -1.25],\n [2, 0]]\n",
     ],
 )
 def test_one_matrix(save, text, flag):
@@ -71,6 +80,9 @@ def test_one_matrix(save, text, flag):
         ',1,2\n1,"3,1","0,0"\n2,"-1,2","1,4"\n',
         'Ann \\ Bob,10,30\n5,"[3, 1]","[0, 0]"\n7,"[-1, 2]","[1, 4]"\n',
         "   L      R\nU  (3, 1) (0, 0)\nD  (-1, 2) (1, 4)\n",
+        "   L      R\nU (3, 1)  (0, 0)\nD (-1, 2)  (1, 4)\n",
+        ",L,,R,\nU,3,1,0,0\nD,-1,2,1,4\n",
+        ",,Bob,,,\n,,L,,R,\nAnn,U,3,1,0,0\n,D,-1,2,1,4\n",
     ],
 )
 def test_a_bimatrix(save, text):
@@ -94,6 +106,10 @@ def test_a_bimatrix(save, text):
         "s 1,t 1,3,1\ns 1,t 2,0,0\ns 2,t 1,-1,2\ns 2,t 2,1,4\n",
         "a,b,c,d\n0,0,3,1\n0,1,0,0\n1,0,-1,2\n1,1,1,4\n",
         "ann,bob,bob payoff,ann payoff\nx,l,1,3\nx,r,0,0\ny,l,2,-1\ny,r,4,1\n",
+        "A,B,payoffB,payoffA\nx,l,1,3\nx,r,0,0\ny,l,2,-1\ny,r,4,1\n",
+        LONG + LONG,
+        "a b  c  d\nx l  3  1\nx r  0  0\ny l -1  2\ny r  1  4\n",
+        "a,b,payoffs\nx,l,(3, 1)\nx,r,(0, 0)\ny,l,(-1, 2)\ny,r,(1, 4)\n",
         "s1,u1,s2,u2\n0,3,0,1\n0,0,1,0\n1,-1,0,2\n1,1,1,4\n",
         ",a,b,c,d\n0,x,l,3,1\n1,x,r,0,0\n2,y,l,-1,2\n3,y,r,1,4\n",
         "match_id,a,b,c,d\n7,x,l,3,1\n8,x,r,0,0\n9,y,l,-1,2\n5,y,r,1,4\n",
@@ -162,6 +178,19 @@ def test_a_symmetric_log_pools_both_seats(save):
         ("0,5\t0,7\n0,3\t0,5\n", {}, "ambiguous.*--layout bimatrix"),
         ("3,3;0,5\n5,0;1,1\n", SYMMETRIC, "ambiguous.*--layout bimatrix"),
         ("0,1,2\n5,6,7\n8,9,4\n", ZERO_SUM, "may number the columns.*--layout matrix"),
+        ("1,2,3\n1,0,-1\n-1,0,1\n0,1,-1\n", ZERO_SUM, "may number the columns.*--layout matrix"),
+        ("1,0,5,6\n2,4,0,7\n3,9,8,0\n", ZERO_SUM, "may number the rows.*--layout matrix"),
+        (",C,D\nC,3 3,0 5\nD,5 0,1 1\n", ZERO_SUM, "line 2: '. .' is not a number"),
+        (",C,D\nC,3,5,0,5\nD,5,5,1,5\n", SYMMETRIC, "line 1: a strategy has no name"),
+        ("a,b,mean,std\nx,x,1,0.5\n", SYMMETRIC, "'std' would be a player's payoff"),
+        (LONG + "y", {}, "line 6: this row has 1 cell.*truncated"),
+        (LONG, {"sheet": "Games"}, "--sheet is for .xlsx"),
+        ("[[1, 2], [3, 4]]", {"layout": "long"}, "--layout is for tables"),
+        (
+            '{"payoffs": [[1, 2], [3, 4]], "strategies": [["a", "b"], ["b", "a"]]}',
+            SYMMETRIC,
+            "order",
+        ),
         ("n,L,R\n1,5,6\n2,8,4\n", ZERO_SUM, "line 2: the first column may be.*--layout"),
         (",2,3\n4,5,6\n7,8,9\n", ZERO_SUM, "line 1: the first cell is empty.*--layout"),
         ("oops,2,3\n4,5,6\n7,8,9\n", ZERO_SUM, "line 1: 'oops' is not a number"),
@@ -213,6 +242,27 @@ def test_doubts_are_voiced(save):
         assert read_game(save("3,1\t0,0\n-1,2\t1,4\n")).payoffs.tolist() == BIMATRIX
     with pytest.warns(UserWarning, match="'Total' is read as a strategy"):
         read_game(save(",L,R\nU,1,2\nD,3,4\nTotal,4,6\n"), zero_sum=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "shape", "doubt"),
+    [
+        (",L,R\nU,3,1,0,0\nD,-1,2,1,4\n", {}, (2, 2), "each two cells are read as a pair"),
+        ("1,1,3,3\n1,2,0,5\n2,1,5,0\n2,2,1,1\n", SYMMETRIC, (4, 4), "--layout long"),
+        ("0,1,2\n1,3,0\n2,5,1\n", SYMMETRIC, (3, 3), "if they are names, empty the corner"),
+        ("1,2,3\n5,0,4\n", ZERO_SUM, (2, 3), "may number the columns"),
+        ("a,b,score,length\nx,x,1,5\n", {}, (1, 1), "'length' is read as a player's payoff"),
+    ],
+)
+def test_a_guess_is_never_silent(save, text, options, shape, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        assert read_game(save(text), **options).shape == shape
+
+
+@pytest.mark.parametrize("text", ["NA,1\n0.5,-1.25\n2,0\n", "NA,0.5,-1.25\n1,2,0\n"])
+def test_the_extra_line_of_a_symmetric_matrix_holds_its_names(save, text):
+    game = read_game(save(text), symmetric=True)
+    assert (game.payoffs[0].tolist(), game.strategies[0]) == (MATRIX, ("NA", "1"))
 
 
 def test_a_sparse_log_of_many_players_is_refused_without_a_table_of_profiles(save):
