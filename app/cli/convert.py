@@ -5,23 +5,28 @@ from pathlib import Path
 import click
 
 from sinkeq.cli.feedback import progress
-from sinkeq.cli.output import destination_option, json_option, show_written
+from sinkeq.cli.options import PATH
+from sinkeq.cli.output import json_option, show_written
 from sinkeq.cli.source import Source, model_options
 
 
 @click.command(short_help="Write a game, a chain or its graph in another format.")
 @model_options
-@destination_option
+@click.argument("second", metavar="[OUTPUT]", type=PATH, required=False)
+@click.option("-o", "--output", "destination", type=PATH, metavar="OUTPUT", help="Write this.")
 @json_option
-def convert(source: Source, destination: Path, as_json: bool) -> None:
-    """Write the game or chain in FILE in the format that the output's extension names.
+def convert(source: Source, second: Path | None, destination: Path | None, as_json: bool) -> None:
+    """Write the game or chain in FILE to OUTPUT, in the format that its extension names.
 
     A game goes to .nfg, .npz or .json, a chain to .npz, .csv or .mtx, and the graph of either to
     .graphml or .dot.
     """
-    from sinkeq.games.files import write_model
+    from sinkeq.games.files import check_output, write_model
 
+    if (output := second or destination) is None or (second and destination):
+        raise click.UsageError("name one file to write, after FILE or with -o")
+    check_output(output, inputs=[source.path])
     with progress():
         model = source.model()
-        write_model(model, destination)
-    show_written(model, destination, as_json)
+        write_model(model, output)
+    show_written(model, output, as_json)
