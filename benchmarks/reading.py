@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-import time
+import timeit
 import tracemalloc
 from pathlib import Path
 
@@ -17,13 +17,10 @@ SIDES = {"smallest": [40], "quick": [300], "full": [250, 500, 1000, 2000]}[SIZE]
 MAPPED_SIDES = {"smallest": [40], "quick": [1000], "full": [1000, 10_000]}[SIZE]
 
 
-def best_seconds(task, repeats=5):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        task()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def best_seconds(*tasks, repeats=5):
+    """Each task's best time. They take turns, so that a busy spell slows them alike."""
+    times = [[timeit.timeit(task, number=1) for task in tasks] for _ in range(repeats)]
+    return np.min(times, axis=0).tolist()
 
 
 def random_payoffs(side, numbers):
@@ -68,12 +65,15 @@ class Text:
 
     def track_times_pandas(self, suffix, numbers, side):
         """The target for a million profiles is at most 3."""
-        ours = best_seconds(lambda: self.time_read_game(suffix, numbers, side))
-        return ours / best_seconds(lambda: pandas.read_csv(self.table))
+        ours, theirs = best_seconds(
+            lambda: self.time_read_game(suffix, numbers, side), lambda: pandas.read_csv(self.table)
+        )
+        return ours / theirs
 
     def track_nanoseconds_a_profile(self, suffix, numbers, side):
         """Level across sides if reading is linear."""
-        return best_seconds(lambda: self.time_read_game(suffix, numbers, side)) / side**2 * 1e9
+        (seconds,) = best_seconds(lambda: self.time_read_game(suffix, numbers, side))
+        return seconds / side**2 * 1e9
 
     track_times_pandas.unit = "ratio"
     track_nanoseconds_a_profile.unit = "ns"

@@ -61,11 +61,11 @@ class Game:
         _require_finite(self._values)
         if not isinstance(tie_tolerance, numbers.Real) or not 0 <= float(tie_tolerance) < math.inf:
             raise InputError(f"tie_tolerance must be finite and at least 0, not {tie_tolerance!r}")
-        self._tie_tolerance = float(tie_tolerance)
-        self._players = tuple(f"Player {i + 1}" for i in range(full[0]))
+        self._tie_tolerance: float = float(tie_tolerance)
+        self._players: tuple[str, ...] = tuple(f"Player {i + 1}" for i in range(full[0]))
         if players is not None:
             self._players = _names(players, full[0], "player names")
-        self._strategies = None
+        self._strategies: tuple[tuple[str, ...], ...] | None = None
         if strategies is not None:
             _names(strategies, full[0], "lists of strategy names (one a player)")
             self._strategies = tuple(

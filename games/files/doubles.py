@@ -31,21 +31,35 @@ def rounded(mantissas: NDArray[Any], exponents: Ints) -> Rounded | None:
     result = Rounded(np.empty(sizes.size), *np.zeros((2, sizes.size), bool))
     in_parallel(_round, sizes.size, sizes, exponents.ravel(), _powers_of_ten(), *result)
     np.negative(result.doubles, out=result.doubles, where=mantissas.ravel() < 0)
-    doubles, certain, faithful = (array.reshape(mantissas.shape) for array in result)
-    return Rounded(doubles, certain, faithful)
+    return Rounded._make(array.reshape(mantissas.shape) for array in result)
 
 
 def merges_any(doubles: Floats, mantissas: NDArray[Any], exponents: Ints) -> bool:
     """Whether two different decimals have become one double."""
-    ordered = np.sort(doubles, axis=None)
-    repeats = np.count_nonzero(ordered[1:] == ordered[:-1])
-    if not repeats:
-        return False
-    # Decimals that round alike differ in these 64 bits, and others do so all but certainly.
-    keys = abs(mantissas).astype(np.uint64)
-    keys += (2 * exponents + (doubles < 0)).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    keys = np.sort(keys, axis=None)
-    return bool(np.count_nonzero(keys[1:] == keys[:-1]) != repeats)
+    sizes = abs(mantissas).astype(np.uint64).ravel()
+    small = sizes.size < 2**31 - 1
+    slots: Ints = np.zeros(1 << (2 * sizes.size).bit_length(), np.int32 if small else np.int64)
+    return _any_merge(doubles.ravel().view(np.uint64), sizes, exponents.ravel(), slots)
+
+
+@kernel
+def _any_merge(bits: Ints, sizes: Ints, exponents: Ints, slots: Ints) -> bool:
+    """Whether two doubles with equal `bits` differ in `sizes` or `exponents`.
+
+    `slots` is a zeroed hash table, a power of two in length, that holds an index plus one.
+    """
+    mask = len(slots) - 1
+    for k in range(len(bits)):
+        mixed = (bits[k] ^ (bits[k] >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+        slot = int(np.int64(mixed >> np.uint64(24))) & mask
+        while slots[slot] and bits[slots[slot] - 1] != bits[k]:
+            slot = (slot + 1) & mask
+        other = slots[slot] - 1
+        if other < 0:
+            slots[slot] = k + 1
+        elif sizes[other] != sizes[k] or exponents[other] != exponents[k]:
+            return True
+    return False
 
 
 @cache

@@ -160,6 +160,10 @@ class _Finder:
         self.width = len(head[body])
 
     def is_title(self, k: int) -> bool:
+        # The search comes last, since it reads the whole file.
+        return self._looks_like_title(k) and not _recurs(self.rows.row(k))
+
+    def _looks_like_title(self, k: int) -> bool:
         row, below = self.head[k], self.head[k + 1]
         filled = [cell for cell in row if cell]
         cornered = self._starts_blank(below) and not any(
@@ -169,7 +173,7 @@ class _Finder:
         if len(filled) == 1:
             names_only_column = len(row) == self.width == self.indent + 2
             return header_below or not (names_only_column or is_payoff(row[-1]))
-        if all(map(is_payoff, filled)) or _recurs(self.rows.row(k)):
+        if all(map(is_payoff, filled)):
             return False
         # Beside a column that only names the row player, the header has two empty cells.
         wide_corner = len(row) == len(below) and not any(row[: self.indent + 2])
