@@ -23,7 +23,7 @@ def pure_prior(model: Game | EpsilonChain, prior: Any) -> Floats:
         for name, weight in prior.items():
             if not isinstance(weight, numbers.Real | Decimal):
                 raise InputError(f"the prior's weight for {name!r} is {weight!r}, not a number")
-        states = np.array([model.state(name) for name in prior], np.int64)
+        states = [model.state(name) for name in prior]
         weights = _normalised(_as_floats(list(prior.values())), lambda k: model.label(states[k]))
         return np.bincount(states, weights, model.size).astype(np.float64, copy=False)
     weights = _as_floats(prior)

@@ -8,7 +8,7 @@ import numpy as np
 from sinkeq.linsolve import products, structure
 from sinkeq.linsolve.arrays import Floats, Ints
 from sinkeq.linsolve.bicgstab import bicgstab
-from sinkeq.linsolve.compiled import fast_kernel, in_parallel, kernel
+from sinkeq.linsolve.compiled import fast_kernel, kernel, streamed
 from sinkeq.linsolve.edges import Edges
 from sinkeq.linsolve.laplacian import Laplacian
 
@@ -46,8 +46,8 @@ class _OnOperator:
         system, slow = self._system, None if transpose else self._slow
 
         def add_mean(x: Floats, direction: Floats, out: Floats) -> None:
-            mean = sum(in_parallel(_sum, x.size, x)) / x.size
-            in_parallel(_add_multiple, x.size, mean, direction, out)
+            mean = sum(streamed(_sum, x.size, x)) / x.size
+            streamed(_add_multiple, x.size, mean, direction, out)
 
         def apply(x: Floats, out: Floats) -> None:
             system.apply(x, transpose=transpose, out=out)
@@ -87,7 +87,7 @@ class _Swept:
 
     def __init__(self, system: Laplacian, edges: Edges) -> None:
         self._system = system
-        places = [np.arange(system.size, dtype=np.int32)]
+        places: list[Ints] = [np.arange(system.size, dtype=np.int32)]
         if not system._ordered:
             places.append(structure.downstream_order(edges, system.absorbing))
         # The given order is kinder to the cache, so the other must do clearly better.

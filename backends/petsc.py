@@ -164,6 +164,13 @@ class _Solvers:
             raise InputError(f"PETSc did not use the option -{unused[0]}; check petsc.options")
         return solver
 
+    def _run(self, solver: Any) -> None:
+        try:
+            solver.solve(*self._vectors)
+        except self._petsc.Error as error:
+            # What a shell's product raised, Ctrl-C included, must not pass for PETSc's failure.
+            raise error.__cause__ or error from None
+
     def solve(
         self, b: Floats, *, transpose: bool, rtol: float, max_iterations: int
     ) -> tuple[Floats, int]:
@@ -176,7 +183,7 @@ class _Solvers:
                 # An iteration of these methods takes two products.
                 cost = 1 + (solver.getType() in ("bcgs", "fbcgs", "ibcgs", "cgs", "tfqmr"))
                 solver.setTolerances(rtol=rtol, max_it=max((max_iterations - used) // cost, 1))
-                solver.solve(*self._vectors)
+                self._run(solver)
                 used += cost * solver.getIterationNumber()
                 reason, reasons = solver.getConvergedReason(), solver.ConvergedReason
                 if reason > 0 or reason == reasons.DIVERGED_MAX_IT:

@@ -73,8 +73,8 @@ def _net_flux(
             high[k, c], low[k, c] = pair_scale(total, total_low, -x[k, c])
     running[:] = 0.0
     for step in range(1, count):
-        k = np.uint64(step if transpose else count - 1 - step)
-        passed = np.uint64(step - 1 if transpose else count - step)
+        k = step if transpose else count - 1 - step
+        passed = k - 1 if transpose else k + 1
         gap = min(k, passed)
         for c in range(lanes):
             a, a_low = pair_add(running[0, c], running[1, c], x[passed, c], 0.0)
@@ -120,7 +120,9 @@ def flow_binary(
 
 
 @inner_kernel
-def _sums(x: Floats, gaps: Floats, unit: bool, upwards: bool, high: Floats, low: Floats) -> None:
+def _sums(
+    x: Floats, gaps: Floats, unit: bool, upwards: bool | np.bool_, high: Floats, low: Floats
+) -> None:
     """(high, low)[k] = Σ_j w · x_j in pairs, over the j above k or, `upwards`, below it.
 
     The current group waits in sums of its own, and joins the others where the group ends.

@@ -9,12 +9,17 @@ import numpy as np
 from sinkeq.games.flows import flow_binary, flow_graded, flow_grouped
 from sinkeq.games.lines import Lines, Sorted
 from sinkeq.linsolve.arrays import Floats, Ints
-from sinkeq.linsolve.compiled import in_parallel, inner_kernel, kernel
+from sinkeq.linsolve.compiled import in_parallel, inner_kernel, kernel, prefetch
 
 # Trailing players whose lines fit in this many states take their turns while those are in cache.
 _BLOCK = 1 << 15
-# Long strided lines are copied out this many at a time, so that each cache line is fetched once.
-_TILE, _LONG = 16, 48
+# Strided lines are copied out side by side, so that each cache line is fetched once: `_TILE` at a
+# time from `_LONG` strategies, and else up to `_BAND`.
+_LONG, _TILE, _BAND = 48, 16, 128
+# A tile's rows are an odd number of cache lines apart, which keeps them from evicting each other.
+_PITCH = _BAND + 8
+# A tile's row is asked for this many rows before it is needed.
+_ROWS_AHEAD = 12
 
 
 class LineOperator:
@@ -51,43 +56,71 @@ class LineOperator:
 
 @inner_kernel
 def _graded(
-    order: Ints, gaps: Floats, at: int, gaps_at: int, count: int, way: int,
-    x: Floats, out: Floats, first: int, stride: int, add: bool,
+    order: Ints, gaps: Floats, line: int, run: int, count: int, way: int,
+    x: Floats, out: Floats, first: int, step: int, stride: int, add: bool,
 ) -> None:  # fmt: skip
-    """Set `out` to B, or `add` B, for one line whose strategy k is at ``first + k * stride``.
+    """Set `out` to B, or `add` B, for `run` lines from `line`; `out` may be `x`.
 
-    It starts from ``order[at]`` and ``gaps[gaps_at]`` and steps by `way`. `out` may be `x`.
+    Strategy k of the c-th line is at ``first + c * step + k * stride``. `way` is 1 to go up each
+    line, for the transpose, and else -1.
     """
-    i = np.uint64(first + stride * order[np.uint64(at)])
-    passed, weighted = x[i], 0.0
-    if not add:
-        out[i] = 0.0
-    for k in range(count - 1):
-        i = np.uint64(first + stride * order[np.uint64(at + way * (k + 1))])
-        weighted += gaps[np.uint64(gaps_at + way * k)] * passed
-        passed += x[i]
-        out[i] = out[i] + weighted if add else weighted
+    at = line * count + (count - 1) * (way < 0)
+    gaps_at = line * (count - 1) + (count - 2) * (way < 0)
+    for _ in range(run):
+        i = np.uint64(first + stride * order[np.uint64(at)])
+        passed, weighted = x[i], 0.0
+        if not add:
+            out[i] = 0.0
+        for k in range(count - 1):
+            i = np.uint64(first + stride * order[np.uint64(at + way * (k + 1))])
+            weighted += gaps[np.uint64(gaps_at + way * k)] * passed
+            passed += x[i]
+            out[i] = out[i] + weighted if add else weighted
+        first, at, gaps_at = first + step, at + count, gaps_at + count - 1
 
 
-@inner_kernel
+@kernel
 def _counted(
-    order: Ints, gaps: Floats, at: int, gaps_at: int, count: int, way: int,
-    x: Floats, out: Floats, first: int, stride: int, add: bool, halves: Floats,
+    order: Ints, gaps: Floats, line: int, run: int, count: int, way: int,
+    x: Floats, out: Floats, first: int, step: int, stride: int, add: bool,
 ) -> None:  # fmt: skip
-    """As `_graded` with unit weights; `halves` is scratch for the ties further along the line."""
-    tied = 0.0
-    for k in range(count - 1, 0, -1):
-        halves[k] = tied
-        own = x[np.uint64(first + stride * order[np.uint64(at + way * k)])]
-        tied = 0.0 if gaps[np.uint64(gaps_at + way * (k - 1))] > 0 else tied + own
-    halves[0], passed, beyond = tied, 0.0, 0.0
-    for k in range(count):
-        if k and gaps[np.uint64(gaps_at + way * (k - 1))] > 0:
-            beyond = passed
-        i = np.uint64(first + stride * order[np.uint64(at + way * k)])
-        own = x[i]
-        out[i] = (out[i] if add else 0.0) + 0.5 * (beyond + passed + halves[k])
-        passed += own
+    """As `_graded`, with unit weights."""
+    at = line * count + (count - 1) * (way < 0)
+    gaps_at = line * (count - 1) + (count - 2) * (way < 0)
+    ahead = np.empty(count)  # The sum over the ties that are further along the line.
+    for _ in range(run):
+        tied = 0.0
+        for k in range(count - 1, 0, -1):
+            ahead[k] = tied
+            own = x[np.uint64(first + stride * order[np.uint64(at + way * k)])]
+            tied = 0.0 if gaps[np.uint64(gaps_at + way * (k - 1))] > 0 else tied + own
+        ahead[0], passed, beyond = tied, 0.0, 0.0
+        for k in range(count):
+            if k and gaps[np.uint64(gaps_at + way * (k - 1))] > 0:
+                beyond = passed
+            i = np.uint64(first + stride * order[np.uint64(at + way * k)])
+            own = x[i]
+            out[i] = (out[i] if add else 0.0) + 0.5 * (beyond + passed + ahead[k])
+            passed += own
+        first, at, gaps_at = first + step, at + count, gaps_at + count - 1
+
+
+@kernel
+def _run(
+    order: Ints, gaps: Floats, line: int, run: int, count: int, way: int, unit: bool,
+    x: Floats, out: Floats, first: int, step: int, stride: int, add: bool,
+) -> None:  # fmt: skip
+    """`_graded` or `_counted`. Each call with constants compiles to a tighter loop of its own."""
+    if unit:
+        _counted(order, gaps, line, run, count, way, x, out, first, step, stride, add)
+    elif add and way > 0:
+        _graded(order, gaps, line, run, count, 1, x, out, first, step, stride, True)
+    elif add:
+        _graded(order, gaps, line, run, count, -1, x, out, first, step, stride, True)
+    elif way > 0:
+        _graded(order, gaps, line, run, count, 1, x, x, first, step, stride, False)
+    else:
+        _graded(order, gaps, line, run, count, -1, x, x, first, step, stride, False)
 
 
 @inner_kernel
@@ -126,6 +159,38 @@ def _binary(
         line, first, inner = line + run, first + run + stride, 0
 
 
+@inner_kernel
+def _short_lines(
+    x: Floats, out: Floats, tile: Floats, first: int, run: int, count: int, stride: int, back: bool
+) -> None:
+    """Copy `run` adjacent lines of `x` to the columns of `tile`, or add those `back` to `out`."""
+    for k in range(count):
+        row, copy = np.uint64(first + k * stride), np.uint64(k * _PITCH)
+        for c in range(0, run, 8):
+            prefetch(x if back else out, first + k * stride + back * run + c)
+        for j in range(np.uint64(run)):
+            if back:
+                out[row + j] += tile[copy + j]
+            else:
+                tile[copy + j] = x[row + j]
+
+
+@inner_kernel
+def _long_lines(
+    x: Floats, out: Floats, tile: Floats, first: int, size: int, count: int, stride: int, back: bool
+) -> None:
+    """Likewise for `_TILE` lines, and the rows of `tile`, which have this `size`."""
+    for k in range(count):
+        for c in range(0, _TILE + 1, 8):
+            prefetch(out if back else x, first + (k + _ROWS_AHEAD) * stride + c)
+        for c in range(_TILE):
+            i, copy = np.uint64(first + k * stride + c), np.uint64(c * size + k)
+            if back:
+                out[i] += tile[copy]
+            else:
+                tile[copy] = x[i]
+
+
 @kernel
 def _multiply(
     start: int,
@@ -138,41 +203,36 @@ def _multiply(
     transpose: bool,
 ) -> None:
     """out += W x, or Wᵀ x, for these lines of one player."""
-    count, stride, order = lines.counts[player], lines.strides[player], lines.order
+    count, stride = lines.counts[player], lines.strides[player]
     gaps, way = lines.gaps[lines.gap_starts[player] :], 1 if transpose else -1
     if lines.order_starts[player] < 0:
         _binary(start, stop, gaps, stride, unit, x, out, way)
         return
-    order_at = lines.order_starts[player] + (0 if transpose else count - 1)
-    gaps_at = 0 if transpose else count - 2
-    wide = count >= _LONG and stride >= _TILE
-    # An odd number of cache lines a row keeps the rows from evicting each other.
+    order, long = lines.order[lines.order_starts[player] :], count >= _LONG
     width = (count + 15) // 16 * 16 + 8
-    tile, halves = np.empty(width * _TILE * wide), np.empty(count * unit)
+    tiled = stride >= _TILE
+    tile = np.empty(tiled * (width * _TILE if long else count * _PITCH))
     line, first, inner = start, start + start // stride * stride * (count - 1), start % stride
     while line < stop:
-        run = min(stride - inner, stop - line, _TILE if wide else stride)
-        at, steps = order_at + line * count, gaps_at + line * (count - 1)
-        if wide and run == _TILE:
-            for k in range(count):
-                for c in range(_TILE):
-                    tile[np.uint64(c * width + k)] = x[np.uint64(first + k * stride + c)]
-            for row in range(0, _TILE * width, width):
-                if unit:
-                    _counted(order, gaps, at, steps, count, way, tile, tile, row, 1, False, halves)
-                else:
-                    _graded(order, gaps, at, steps, count, way, tile, tile, row, 1, False)
-                at, steps = at + count, steps + count - 1
-            for k in range(count):
-                for c in range(_TILE):
-                    out[np.uint64(first + k * stride + c)] += tile[np.uint64(c * width + k)]
+        run, step = min(stride - inner, stop - line), 1
+        if tiled:
+            run = min(run, _TILE if long else _BAND)
+        elif stride == 1:
+            run, step = stop - line, count
+        direct = not tiled or run < _TILE
+        if direct:
+            _run(order, gaps, line, run, count, way, unit, x, out, first, step, stride, direct)
         else:
-            for own in range(first, first + run):
-                if unit:
-                    _counted(order, gaps, at, steps, count, way, x, out, own, stride, True, halves)
-                else:
-                    _graded(order, gaps, at, steps, count, way, x, out, own, stride, True)
-                at, steps = at + count, steps + count - 1
+            step, pitch = (width, 1) if long else (1, _PITCH)
+            if long:
+                _long_lines(x, out, tile, first, width, count, stride, False)
+            else:
+                _short_lines(x, out, tile, first, run, count, stride, False)
+            _run(order, gaps, line, run, count, way, unit, tile, tile, 0, step, pitch, direct)
+            if long:
+                _long_lines(x, out, tile, first, width, count, stride, True)
+            else:
+                _short_lines(x, out, tile, first, run, count, stride, True)
         line, first, inner = line + run, first + run, inner + run
         if inner == stride:
             first, inner = first + stride * (count - 1), 0

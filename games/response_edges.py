@@ -68,4 +68,5 @@ def _deviations(game: Game) -> ListedEdges:
     # The mover is the first player whose stride is no longer than the step.
     strides = game.size // np.cumprod(game.shape)
     players = np.searchsorted(-strides, -abs(targets - sources))
-    return ListedEdges(sources, targets, weights[order], 1.0 * (order >= len(origins)), players)
+    epsilons = (order >= len(origins)).astype(np.float64)
+    return ListedEdges(sources, targets, weights[order], epsilons, players)

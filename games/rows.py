@@ -17,7 +17,7 @@ import numpy as np
 from sinkeq.games.lines import Lines, read_line
 from sinkeq.linsolve.arithmetic import UNIT, pair_add, pair_scale
 from sinkeq.linsolve.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.compiled import kernel
+from sinkeq.linsolve.compiled import inner_kernel, kernel
 from sinkeq.linsolve.edges import MAX_NODES, listed_edges
 from sinkeq.linsolve.errors import InputError
 from sinkeq.linsolve.memory import require_memory
@@ -87,7 +87,7 @@ def list_rows(
     return Graph(regular, epsilon, spread + 1.01 * UNIT * rounded)
 
 
-@kernel
+@inner_kernel
 def _add(out: _Listing, source: int, target: int, weight: float, rest: float) -> None:
     """Add an edge whose weight is the pair (weight, rest), unless that is zero."""
     sources, targets, weights, rounded, used = out
@@ -142,7 +142,7 @@ def _list(
                         _add(out, states[k], states[j], gain, rest)
 
 
-@kernel
+@inner_kernel
 def _through_relays(
     states: Ints,
     gaps: Floats,

@@ -124,7 +124,7 @@ class SharedOperator:
         borrowed = (*self._borrowed, np.empty(self._across.size))
         for own, copy in zip((x, high, low), borrowed, strict=True):
             self._columns.fetch(own, copy)
-        self._across.flow(*borrowed, transpose)
+        self._across.flow(borrowed[0], borrowed[1], borrowed[2], transpose)
         for own, copy in zip((high, low), borrowed[1:], strict=True):
             self._columns.restore(own, copy)
         self._within.flow(x, high, low, transpose)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sinkeq.linsolve.arrays import Floats
-from sinkeq.linsolve.compiled import fast_kernel, in_parallel
+from sinkeq.linsolve.compiled import fast_kernel, streamed
 from sinkeq.linsolve.progress import announce
 
 _DIVERGED = 1e14
@@ -30,7 +30,7 @@ def bicgstab(
     x, p, v, t = np.zeros(size), r.copy(), np.empty(size), np.empty(size)
 
     def summed(task: Callable[..., tuple[float, ...]], *args: object) -> list[float]:
-        return [math.fsum(part) for part in zip(*in_parallel(task, size, *args), strict=True)]
+        return [math.fsum(part) for part in zip(*streamed(task, size, *args), strict=True)]
 
     seed = products = 0
     rho, first, _ = summed(_dots, r, r, seed)
@@ -39,7 +39,7 @@ def bicgstab(
     def done() -> bool:
         if norm == 2 or not goal < squares <= goal * size:
             return squares <= goal
-        total, largest = zip(*in_parallel(_norms, size, r), strict=True)
+        total, largest = zip(*streamed(_norms, size, r), strict=True)
         return sum(total) ** 2 <= goal * size if norm == 1 else max(largest) ** 2 <= goal
 
     while products < max_products and 0 < squares < _DIVERGED**2 * first:
@@ -60,7 +60,7 @@ def bicgstab(
         if done():
             break
         if abs(rho) > 1e-15 * math.sqrt(squares) and alpha and omega:
-            in_parallel(_redirect, size, p, r, v, rho / previous * alpha / omega, omega)
+            streamed(_redirect, size, p, r, v, rho / previous * alpha / omega, omega)
         elif (seed := seed + 1) > _MOST_RESTARTS:
             break
         else:  # The recurrence broke down: start again from here, with another shadow.

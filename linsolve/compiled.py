@@ -6,13 +6,16 @@ after a fork or under concurrent callers; this does neither.
 
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from sinkeq.linsolve.errors import InputError
 
@@ -50,6 +53,23 @@ def inner_kernel(function: F) -> F:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def _type_prefetch(context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
+        flags = [ir.IntType(32)(flag) for flag in (0, 3, 1)]  # To be read, and kept, as data.
+        kind = ir.FunctionType(ir.VoidType(), [part.type for part in (address, *flags)])
+        builder.call(
+            builder.module.declare_intrinsic("llvm.prefetch", fnty=kind), [address, *flags]
+        )
+
+    return numba.void(array, numba.int64), generate
+
+
+#: In a kernel, ``prefetch(array, index)`` starts loading that entry. It may be out of bounds.
+prefetch = intrinsic(_type_prefetch)
+
+
 def core_count() -> int:
     """The cores that this process may run on."""
     if hasattr(os, "sched_getaffinity"):
@@ -80,9 +100,20 @@ def use_threads(count: int | None) -> Iterator[None]:
 
 
 @cache
-def _pool(process: int, workers: int) -> ThreadPoolExecutor:
-    # Keyed by process, because a forked child inherits the pool but not its threads.
-    return ThreadPoolExecutor(workers, thread_name_prefix=f"sinkeq-{process}")
+def _pool(process: int, workers: int) -> SimpleQueue[Callable[[], None]]:
+    """A queue that `workers` threads serve: `concurrent.futures` costs twice as much a job.
+
+    It is keyed by process, because a forked child inherits the queue but not its threads.
+    """
+    jobs: SimpleQueue[Callable[[], None]] = SimpleQueue()
+
+    def serve() -> None:
+        while True:
+            jobs.get()()
+
+    for _ in range(workers):
+        Thread(target=serve, name="sinkeq", daemon=True).start()
+    return jobs
 
 
 def in_parallel(task: Callable[..., T], count: int, *args: Any, work: int | None = None) -> list[T]:
@@ -90,15 +121,30 @@ def in_parallel(task: Callable[..., T], count: int, *args: Any, work: int | None
 
     `work` is the number of array entries touched in all, if that differs from `count`.
     """
-    parts = min(thread_count(), count, (count if work is None else work) // _WORTH_A_THREAD)
+    threads = thread_count()
+    parts = int(min(threads, count, (count if work is None else work) // _WORTH_A_THREAD))
     if parts <= 1:
         return [task(0, count, *args)]
-    pool = _pool(os.getpid(), thread_count() - 1)
-    cuts = [count * part // parts for part in range(parts + 1)]
-    others = [pool.submit(task, cuts[part], cuts[part + 1], *args) for part in range(1, parts)]
-    try:
-        first = task(0, cuts[1], *args)
-    except BaseException:
-        wait(others)
-        raise
-    return [first, *(other.result() for other in others)]
+    waiting, values = iter(range(parts)), {}
+    failures: SimpleQueue[BaseException | None] = SimpleQueue()
+
+    def take_parts() -> None:  # Whoever is free takes the next, so a late thread delays nobody.
+        for part in waiting:
+            try:
+                values[part] = task(count * part // parts, count * (part + 1) // parts, *args)
+                failures.put(None)
+            except BaseException as error:
+                failures.put(error)
+
+    for _ in range(parts - 1):
+        _pool(os.getpid(), threads - 1).put(take_parts)
+    take_parts()
+    for failure in [failures.get() for _ in range(parts)]:
+        if failure is not None:
+            raise failure
+    return [values[part] for part in range(parts)]
+
+
+def streamed(task: Callable[..., T], count: int, *args: Any) -> list[T]:
+    """`in_parallel` for plain vector arithmetic, which is worth a thread only at larger sizes."""
+    return in_parallel(task, count, *args, work=count // 4)

@@ -181,7 +181,7 @@ def factorise(edges: Edges, order: Ints, place: Ints, most: int) -> Factors:
 
 
 @kernel
-def _substitute(factors: Factors, order: Ints, b: Wide, transpose: bool) -> Wide:
+def _substitute(factors: Factors, order: Ints, b: Wide, transpose: bool | np.bool_) -> Wide:
     """Solve (D - W) x = b, or its transpose, for b ≥ 0; x is zero at the absorbing nodes."""
     lower, upper, (pivots, pivot_powers), _ = factors
     x = wide_zeros(order.size + 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,7 +11,7 @@ import scipy.sparse
 from sinkeq.linsolve import products
 from sinkeq.linsolve.arithmetic import UNIT
 from sinkeq.linsolve.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.compiled import in_parallel
+from sinkeq.linsolve.compiled import streamed
 from sinkeq.linsolve.edges import Edges, matrix_edges, no_edges
 from sinkeq.linsolve.errors import InputError, SolverError
 from sinkeq.linsolve.memory import require_memory
@@ -108,7 +109,7 @@ class Laplacian:
             operator.multiply(np.ones(operator.size), totals[: operator.size], False)
             self._depth += operator.depth
         #: The operator's rows that listed edges replace.
-        self._replaced = np.flatnonzero(~live) if live is not None else np.empty(0, np.int64)
+        self._replaced: Ints = np.empty(0, np.int64) if live is None else np.flatnonzero(~live)
         if edges is not None:
             self._edges, self._shift, listed, degree = products.scale_rows(edges, absorbing)
             totals[self._replaced] = 0
@@ -139,10 +140,22 @@ class Laplacian:
         if self._work.size != self.size:
             self._work = np.empty(self.size)
         z = self._work
-        in_parallel(products.begin_product, self.size, x, self._scale, transpose, z, out)
+        streamed(products.begin_product, self.size, x, self._scale, transpose, z, out)
         self._multiply(z, out, transpose)
-        in_parallel(products.end_product, self.size, x, self._scale, transpose, out)
+        if transpose:
+            out[self._stops] = x[self._stops]
+        else:
+            streamed(products.end_product, self.size, x, self._scale, out)
         return out
+
+    @cached_property
+    def _stops(self) -> Ints:
+        return np.flatnonzero(self.absorbing)
+
+    @cached_property
+    def _sources(self) -> Ints:
+        assert self._edges is not None
+        return self._edges.sources()
 
     def matrix(self) -> Any:
         """A as a new CSR array. Raises `SolverError` if that cannot fit in memory."""
@@ -182,7 +195,7 @@ class Laplacian:
         return self._with_operator(self._given)
 
     def _multiply(self, z: Floats, out: Floats, transpose: bool) -> None:
-        """out = W z, or Wᵀ z, for `out` that is zero on entry."""
+        """out += Wᵀ z; or out = W z, for `out` that is zero on entry."""
         if (operator := self._products) is not None:
             kept = z[self._replaced]
             if transpose:
@@ -191,8 +204,11 @@ class Laplacian:
             z[self._replaced] = kept
             if not transpose:
                 out[self._replaced] = 0
-        if self._edges is not None:
-            products.multiply(self._edges, z, out, transpose)
+        if (edges := self._edges) is not None and operator is not None:
+            ends = (edges.targets, self._sources) if transpose else (self._sources, edges.targets)
+            products.multiply_scattered(*ends, edges.weights, z, out)
+        elif edges is not None:
+            products.multiply(edges, z, out, transpose)
 
     def _flow(self, z: Floats, high: Floats, low: Floats, transpose: bool) -> None:
         """(high, low) += W z - D z, or Wᵀ z - D z, to within `_flow_error` a unit of flux."""
@@ -215,6 +231,7 @@ class Laplacian:
     def _stopped_at(self, nodes: Ints) -> "Laplacian":
         """The same graph with `nodes` absorbing too."""
         other = copy(self)
+        vars(other).pop("_stops", None)
         other.absorbing, other._scale = self.absorbing.copy(), self._scale.copy()
         other.absorbing[nodes], other._scale[nodes], other._character = True, 0, None
         return other

@@ -64,6 +64,13 @@ def multiply(edges: Edges, x: Floats, out: Floats, transpose: bool) -> None:
                 out[i] += weights[k] * x[np.uint32(targets[k])]
 
 
+@fast_kernel
+def multiply_scattered(ends: Ints, others: Ints, weights: Floats, x: Floats, out: Floats) -> None:
+    """out[ends] += weights · x[others]: quicker than `multiply` where most rows are empty."""
+    for k in range(weights.size):
+        out[np.uint32(ends[k])] += weights[k] * x[np.uint32(others[k])]
+
+
 @kernel
 def flow(edges: Edges, x: Floats, high: Floats, low: Floats, transpose: bool) -> None:
     """(high, low) += W x - D x, or Wᵀ x - D x, in pairs; D holds W's exact row sums."""
@@ -84,21 +91,22 @@ def flow(edges: Edges, x: Floats, high: Floats, low: Floats, transpose: bool) ->
 def begin_product(
     start: int, stop: int, x: Floats, scale: Floats, transpose: bool, z: Floats, out: Floats
 ) -> None:
-    """z = the vector that W or Wᵀ acts on, zero where `scale` is; out = 0."""
+    """z = the vector that W or Wᵀ acts on, negated and zero where `scale` is; out = 0, or x."""
     x, scale, z, out = x[start:stop], scale[start:stop], z[start:stop], out[start:stop]
-    for i in range(x.size):
-        z[i] = x[i] * (scale[i] if transpose or scale[i] == 0.0 else 1.0)
-        out[i] = 0.0
+    if transpose:
+        for i in range(x.size):
+            z[i], out[i] = -x[i] * scale[i], x[i]
+    else:
+        for i in range(x.size):
+            z[i], out[i] = -x[i] * (scale[i] != 0.0), 0.0
 
 
 @fast_kernel
-def end_product(
-    start: int, stop: int, x: Floats, scale: Floats, transpose: bool, out: Floats
-) -> None:
-    """Turn out = W z into (I - P) x, or out = Wᵀ z into (I - P)ᵀ x."""
+def end_product(start: int, stop: int, x: Floats, scale: Floats, out: Floats) -> None:
+    """Turn out = W z into (I - P) x."""
     x, scale, out = x[start:stop], scale[start:stop], out[start:stop]
     for i in range(x.size):
-        out[i] = x[i] - out[i] * (1.0 if transpose and scale[i] != 0.0 else scale[i])
+        out[i] = x[i] + out[i] * scale[i]
 
 
 @kernel

@@ -78,7 +78,7 @@ def collapse(
         firsts, lasts = nesting.exit_starts[:-1], nesting.exit_starts[1:] - 1
         solved &= nesting.exit_sources[firsts] != nesting.exit_sources[lasts]
     outside = solved & (sizes > (_TINY if config.choice("stationary") == "auto" else 0))
-    each = max(tol / max(np.count_nonzero(outside), 1), min(tol, 1e-13))
+    each = max(tol / max(int(np.count_nonzero(outside)), 1), min(tol, 1e-13))
 
     # One stretch on the spot, then the systems of the round in which it ends, and so on.
     keys = 2 * nesting.rounds.astype(np.int64) + outside

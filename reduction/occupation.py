@@ -53,7 +53,7 @@ def occupation(chain: Chain, sinks: Sinks, config: Config, tol: float) -> Occupa
     large = classes.sizes >= max(_OPERATOR_SHARE * chain.size, _OPERATOR_STATES)
     direct = large & ~shared[homes] & chain.has_operator
 
-    for index in np.flatnonzero(direct):
+    for index in np.flatnonzero(direct).tolist():
         part, bound, work = _on_operator(chain, classes[index], config, tol)
         values += part
         stable[classes[index]], error, report = True, max(error, bound), report + work

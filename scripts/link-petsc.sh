@@ -7,7 +7,11 @@ venv=$2
 
 packages='import sysconfig; print(sysconfig.get_path("purelib"))'
 # A .pth file comes last on the path, so the environment's own packages still win.
-"$home/bin/python" -c "$packages" >"$("$venv/bin/python" -c "$packages")/petsc.pth"
+{
+    "$home/bin/python" -c "$packages"
+    # mpi4py looks for its library only in the running environment.
+    echo "import os; os.environ.setdefault('MPI4PY_LIBMPI', '$home/lib')"
+} >"$("$venv/bin/python" -c "$packages")/petsc.pth"
 printf '#!/bin/sh\nexec "%s/bin/mpiexec" "$@"\n' "$home" >"$venv/bin/mpiexec"
 chmod +x "$venv/bin/mpiexec"
 "$venv/bin/mpiexec" -n 2 "$venv/bin/python" -c '

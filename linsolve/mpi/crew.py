@@ -32,7 +32,8 @@ def lead(comm: Any, work: Callable[[], T], told: Callable[[T], T] = lambda value
     """Run `work` on rank 0 of `comm`. The other ranks return `told(value)`, or raise its error."""
     if comm is None:
         return work()
-    if not isinstance(comm, getattr(sys.modules.get("mpi4py.MPI"), "Intracomm", ())) or not comm:
+    known = isinstance(comm, getattr(sys.modules.get("mpi4py.MPI"), "Intracomm", ()))
+    if not known or not comm:
         raise InputError(f"comm must be an mpi4py communicator or None, not {comm!r}")
     if comm.size == 1:
         return work()

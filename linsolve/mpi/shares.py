@@ -45,7 +45,8 @@ def node_cuts(system: Laplacian, ranks: int) -> Ints:
 def parcel(system: Laplacian, cuts: Ints, rank: int) -> Parcel:
     """The parcel for `rank`."""
     first, last = map(int, cuts[rank : rank + 2])
-    edges, ghosts = None, np.empty(0, np.int64)
+    edges: Edges | None = None
+    ghosts: Ints = np.empty(0, np.int64)
     if system._edges is not None:
         edges, ghosts = _touching(system._edges, first, last)
     replaced = system._replaced[slice(*np.searchsorted(system._replaced, [first, last]))] - first

@@ -52,7 +52,7 @@ def test_bad_options(options, message):
 
 def test_an_iteration_limit_raises():
     with pytest.raises(sinkeq.SolverError, match="limit of 1 iterations"):
-        iterations(Config(solver="petsc", max_iterations=1))
+        iterations(Config(solver=PETScKSP(preconditioner="gamg"), max_iterations=1))
 
 
 def test_signals_stay_with_the_program():
@@ -63,3 +63,12 @@ def test_signals_stay_with_the_program():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=300)
     assert (done.returncode, done.stderr) == (-signal.SIGTERM, b"")
+
+
+def test_an_interrupt_inside_a_product_stays_an_interrupt(monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Laplacian, "apply", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        sinkeq.limit_distribution(gallery.planted((30, 30)), solver="petsc")
