@@ -19,7 +19,11 @@ _SMALL = 300
 _DEFAULTS = {
     "lu": {"pc_factor_zeropivot": "1e-300"},
     # Chebyshev smoothing, the default, assumes a real spectrum.
-    "gamg": {"mg_levels_ksp_type": "richardson", "mg_levels_pc_type": "sor"},
+    "gamg": {
+        "mg_levels_ksp_type": "richardson",
+        "mg_levels_ksp_max_it": 1,
+        "mg_levels_pc_type": "sor",
+    },
 }
 _prefixes = itertools.count()
 

@@ -4,6 +4,7 @@
 """
 
 import sys
+from functools import partial
 
 import sinkeq
 from sinkeq.linsolve import list_backends
@@ -25,7 +26,6 @@ ABLE = by_size(
         "potential 10^6": ("krylov", "petsc"),
         "tied 1000^2": ("krylov", "petsc"),
         "grid 30": NAMED,
-        "grid 100": NAMED,
         "grid 300": NAMED[:4],
         "grid 1000": ("scipy", "pyamg", "petsc"),
         "slow_pseudosink 1000": ("scipy", "pyamg", "petsc"),
@@ -35,7 +35,7 @@ ABLE = by_size(
         "rare_exits 2000": ("gth",),
     },
 )
-_LIMIT = 45
+_LIMIT = 20
 
 
 def _installed(backend: str) -> bool:
@@ -73,30 +73,34 @@ class Auto:
     track_over_best_named.unit = "ratio"
 
 
-def _cell(workload: Workload, backend: str) -> tuple[float | str, str]:
-    """(seconds, or why there are none; the backends that answered)."""
+def _timed(workload: Workload, backends: list[str], repeats: int) -> tuple[list[float], str] | str:
+    """(each backend's seconds, the backends that answered for the last), or that one raised."""
+    used: dict[str, str] = {}
 
-    def timed() -> tuple[float | str, str]:
-        used: set[str] = set()
+    def solve(backend: str) -> None:
+        systems = workload.solve(backend).report.systems
+        used[backend] = ", ".join(dict.fromkeys(system.backend for system in systems))
 
-        def solve() -> None:
-            used.update(system.backend for system in workload.solve(backend).report.systems)
-
-        try:
-            return best_seconds(solve, repeats=30, budget=6)[0], "+".join(sorted(used))
-        except sinkeq.SolverError:
-            return "raises", ""
-
-    return in_child(timed, _LIMIT) or (f"> {_LIMIT}", "")
+    try:
+        tasks = [partial(solve, backend) for backend in backends]
+        return best_seconds(*tasks, repeats=repeats, budget=5), used[backends[-1]]
+    except sinkeq.SolverError:
+        return "raises"
 
 
 def main() -> None:
     print_header("workload", *NAMED, "auto", "auto ran", "auto / best")
     for name in sys.argv[1:] or ABLE:
-        workload = warmed(name)
-        named = [_cell(workload, backend)[0] for backend in NAMED]
-        auto, ran = _cell(workload, "auto")
-        print_row(name, *named, auto, ran, auto / min(t for t in named if isinstance(t, float)))
+        workload, cells = warmed(name), {}
+        for backend in NAMED:
+            first = in_child(partial(_timed, workload, [backend], 1), _LIMIT) or f"> {_LIMIT}"
+            cells[backend] = first if isinstance(first, str) else first[0][0]
+        # Those that finished within a few seconds of the best now take turns with auto.
+        finished = {key: cell for key, cell in cells.items() if not isinstance(cell, str)}
+        rivals = [key for key, cell in finished.items() if cell < 2 * min(finished.values()) + 2]
+        (*seconds, auto), ran = in_child(partial(_timed, workload, [*rivals, "auto"], 30), 600)
+        cells |= zip(rivals, seconds, strict=True)
+        print_row(name, *cells.values(), auto, ran, f"{auto / min(seconds):.2f}")
 
 
 if __name__ == "__main__":

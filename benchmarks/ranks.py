@@ -11,7 +11,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,11 +29,11 @@ MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.envir
 
 
 class Job(NamedTuple):
-    """Seconds for the solve, dealing included, and for the whole call; GB on the fullest rank."""
+    """Seconds for the solve, dealing included, and for the whole call; each rank's peak GB."""
 
     solve: float
     whole: float
-    private: float
+    private: list[float]
     probabilities: list[float]
 
 
@@ -74,29 +73,22 @@ def _rank(source: str) -> None:
         model = gallery.grid(int(source)) if source.isdecimal() else sinkeq.read_game(source)
 
     # The solve runs from the first residual to the last, and so holds PETSc's set-up.
-    marks, samples, measure = [], [], refinement.Residual._measure
+    peaks, measure = [], refinement.Residual._measure
 
-    def sample() -> None:
-        found = re.findall(r"Rss(?:Anon|Shmem):\s*(\d+)", Path("/proc/self/status").read_text())
-        samples.append((time.monotonic(), sum(map(int, found)) * 1024 / 1e9))
-
-    def marked(residual: refinement.Residual) -> None:
-        marks.append(time.monotonic())
-        sample()
+    def watched(residual: refinement.Residual) -> None:
+        if not peaks:
+            Path("/proc/self/clear_refs").write_text("5")  # Forget the peak so far.
+        status = Path("/proc/self/status").read_text()
+        peak, files = map(int, re.findall(r"(?:VmHWM|RssFile):\s*(\d+)", status))
+        peaks.append((peak - files) * 1024 / 1e9)
         measure(residual)
 
-    def watch() -> None:
-        while True:
-            sample()
-            time.sleep(0.02)
-
-    refinement.Residual._measure = marked
-    threading.Thread(target=watch, daemon=True).start()
+    refinement.Residual._measure = watched
     world.Barrier()
     start = time.perf_counter()
     result = sinkeq.limit_distribution(model, solver=config, comm=world)
     whole, (system,) = time.perf_counter() - start, result.report.systems
-    private = max(world.allgather(max(gb for at, gb in samples if marks[0] <= at <= marks[-1])))
+    private = world.allgather(max(peaks))
     assert system.ranks == world.size
     if world.rank == 0:
         print(json.dumps(Job(system.seconds, whole, private, result.probabilities.tolist())))
@@ -118,7 +110,7 @@ class TwoRanks:
 
     def track_private_memory(self, name: str) -> float:
         one, two = compare(name)
-        return two.private / one.private
+        return max(two.private) / one.private[0]
 
     track_speedup.unit = track_private_memory.unit = "ratio"
 
@@ -129,7 +121,8 @@ def main() -> None:
         one, two = compare(name)
         print_row(name, "solve, s", one.solve, two.solve, one.solve / two.solve)
         print_row(name, "whole call, s", one.whole, two.whole, one.whole / two.whole)
-        print_row(name, "private memory, GB", one.private, two.private, two.private / one.private)
+        for rank, own in enumerate(two.private):
+            print_row(name, f"rank {rank}'s private GB", *one.private, own, own / one.private[0])
 
 
 if __name__ == "__main__":

@@ -12,6 +12,9 @@ from sinkeq.linsolve.mpi.crew import on_duty
 # Past these a fallback would take hours, so that raising is the better answer.
 _MOST_ENTRIES, _WIDEST_FOR_LU, _WIDEST_FOR_GTH = 30_000_000, 6_000, 4_000
 
+# Walks that lose this much ground a step take exponentially long to end.
+_RETREAT = 0.25
+
 
 class Pick(NamedTuple):
     """A backend's name, the reason for it, and the iterations it may spend."""
@@ -42,7 +45,7 @@ def picks(system: Laplacian, config: Config, largest: int) -> Iterator[Pick]:
         yield Pick("scipy", later, full)
     if width > _WIDEST_FOR_LU and (first != "krylov" or brief < full):
         yield Pick("krylov", later, full)
-    if width <= _WIDEST_FOR_GTH:
+    if first != "gth" and width <= _WIDEST_FOR_GTH:
         yield Pick("gth", f"{later}, and it is accurate at any conditioning", full)
 
 
@@ -50,4 +53,7 @@ def _first_choice(system: Laplacian, config: Config, largest: int) -> tuple[str,
     if largest <= config.direct_size:
         return "scipy", f"small: at most {config.direct_size:,} unknowns"
     kind = character(system)
+    edges = system._edges if kind == NARROW else None
+    if edges is not None and structure.retreat(edges.reversed(), system._scale) > _RETREAT:
+        return "gth", "narrow, and walks drift away from the exits: too ill-conditioned for LU"
     return {NARROW: "scipy", SLOW: "pyamg"}.get(kind, "krylov"), kind

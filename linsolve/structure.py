@@ -67,6 +67,25 @@ def step_shares(edges: Edges, scale: Floats, place: Ints) -> tuple[float, float]
     return back / max(rows, 1), absorbed / max(rows, 1)
 
 
+@kernel
+def retreat(backwards: Edges, scale: Floats) -> float:
+    """The mean rise, in one step, of the distance to absorption; `backwards` are reversed edges."""
+    starts, sources, weights, _ = backwards
+    distance, queue, tail = np.full(scale.size, -1, np.int32), np.empty(scale.size, np.int32), 0
+    for node in range(scale.size):
+        if scale[node] == 0.0:
+            distance[node], queue[tail], tail = 0, node, tail + 1
+    rise, head, stops = 0.0, 0, tail
+    while head < tail:
+        node, head = queue[head], head + 1
+        for k in range(starts[node], starts[node + 1]):
+            source = sources[k]
+            if distance[source] < 0:
+                distance[source], queue[tail], tail = distance[node] + 1, source, tail + 1
+            rise += weights[k] * scale[source] * (distance[node] - distance[source])
+    return rise / max(tail - stops, 1)
+
+
 def undirected(matrix: Any) -> tuple[Any, Mask]:
     """The symmetric pattern of a CSR `matrix` among its sparse nodes, and which those are.
 

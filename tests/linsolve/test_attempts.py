@@ -109,3 +109,8 @@ def test_a_sloppy_backend_is_refined_and_set_up_once(tol):
 def test_a_tolerance_below_rounding_raises():
     with pytest.raises(sinkeq.SolverError, match="larger tol"):
         sinkeq.limit_distribution(gallery.planted((9, 9)), tol=1e-20)
+
+
+def test_auto_goes_straight_to_gth_where_walks_drift_from_the_exits():
+    (system,) = sinkeq.limit_distribution(gallery.metastable(500)).report.systems
+    assert (system.backend, system.abandoned) == ("gth", ())
