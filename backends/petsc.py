@@ -144,7 +144,21 @@ class _Solvers:
         indices = (part.astype(petsc.IntType, copy=False) for part in (rows.indptr, rows.indices))
         matrix = petsc.Mat().createAIJ(sizes, csr=(*indices, rows.data), comm=self._comm)
         del rows
-        return matrix.transpose() if transpose else matrix
+        if transpose:
+            matrix.transpose()
+        if transpose and self._options["pc_type"] == "gamg":
+            matrix.setNearNullSpace(self._slow_mode(matrix))
+        return matrix
+
+    def _slow_mode(self, matrix: Any) -> Any:
+        """Aggregation assumes constants, but Aᵀ's slow modes follow the expected visits."""
+        mode, zero = matrix.createVecs()
+        mode.set(1)
+        zero.set(0)
+        matrix.SOR(zero, mode, sortype=matrix.SORType.LOCAL_SYMMETRIC_SWEEP, its=5)
+        mode.shift(1e-3)
+        mode.normalize()
+        return self._petsc.NullSpace().create(vectors=[mode], comm=self._comm)
 
     def _set_up(self, transpose: bool) -> Any:
         petsc, prefix = self._petsc, f"sinkeq{next(_prefixes)}_"

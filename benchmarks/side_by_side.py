@@ -15,7 +15,7 @@ from .targets import AGAINST_BASELINE
 from .workloads import warmed
 
 NAMES = by_size([], [], ["planted 40^2", "planted 70^2", "planted 2^12"]) + AGAINST_BASELINE
-_LIMIT = 60
+_LIMIT = 40
 
 
 def _peer(solve: Callable[[Any], Any], payoffs: Any, expected: Any) -> tuple[float, float] | None:

@@ -57,7 +57,7 @@ class Attempts:
         self._choice = config.choice(kind)
         self._unknowns = system.size - int(np.count_nonzero(system.absorbing))
         self._largest = largest or self._unknowns
-        self._picks = _all_picks(system, self._choice, config, self._largest)
+        self._picks = _all_picks(system, kind, config, self._largest)
         self._backend: Backend | None = None
         self._dealt: tuple[int, Ints] | None = None
         self._pick: Pick | None = None
@@ -180,11 +180,9 @@ class Attempts:
         )
 
 
-def _all_picks(
-    system: Laplacian, choice: str | Backend, config: Config, largest: int
-) -> Iterator[Pick]:
-    if choice == "auto":
-        yield from picks(system, config, largest)
+def _all_picks(system: Laplacian, kind: str, config: Config, largest: int) -> Iterator[Pick]:
+    if (choice := config.choice(kind)) == "auto":
+        yield from picks(system, kind, config, largest)
     else:
         name = choice if isinstance(choice, str) else getattr(choice, "name", type(choice).__name__)
         yield Pick(str(name), "named by the user", config.max_iterations)

@@ -24,9 +24,9 @@ class Pick(NamedTuple):
     budget: int
 
 
-def picks(system: Laplacian, config: Config, largest: int) -> Iterator[Pick]:
+def picks(system: Laplacian, kind: str, config: Config, largest: int) -> Iterator[Pick]:
     """The backends to try in turn; `largest` is the size of the largest independent block."""
-    first, reason = _first_choice(system, config, largest)
+    first, reason = _first_choice(system, kind, config, largest)
     assembles = system.listed or system.entries <= _MOST_ENTRIES
     full = config.max_iterations
     brief = min(full, config.patience) if assembles else full
@@ -49,11 +49,13 @@ def picks(system: Laplacian, config: Config, largest: int) -> Iterator[Pick]:
         yield Pick("gth", f"{later}, and it is accurate at any conditioning", full)
 
 
-def _first_choice(system: Laplacian, config: Config, largest: int) -> tuple[str, str]:
+def _first_choice(system: Laplacian, kind: str, config: Config, largest: int) -> tuple[str, str]:
     if largest <= config.direct_size:
         return "scipy", f"small: at most {config.direct_size:,} unknowns"
-    kind = character(system)
-    edges = system._edges if kind == NARROW else None
-    if edges is not None and structure.retreat(edges.reversed(), system._scale) > _RETREAT:
-        return "gth", "narrow, and walks drift away from the exits: too ill-conditioned for LU"
-    return {NARROW: "scipy", SLOW: "pyamg"}.get(kind, "krylov"), kind
+    found = character(system)
+    if found == NARROW and system._edges is not None:
+        drift = structure.retreat(system._edges.reversed(), system._scale)
+        # A drift towards the pinned node leaves far nodes a share too small for a double.
+        if (abs(drift) if kind == "stationary" else drift) > _RETREAT:
+            return "gth", "narrow, with a drift that makes it too ill-conditioned for LU"
+    return {NARROW: "scipy", SLOW: "pyamg"}.get(found, "krylov"), found

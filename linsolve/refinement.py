@@ -86,7 +86,7 @@ class Residual:
             if not self.largest > 0 or self.passes >= _MOST_PASSES or setbacks > 1:
                 raise SolverError(
                     f"it stalled with an error bound {over:.2g} times too large, as happens when "
-                    "the system is ill-conditioned"
+                    "the system is ill-conditioned or tol is near a double's rounding"
                 )
             before = self.sum
             self._correct(min(max(factor(), _TIGHTEST), _LOOSEST), left)

@@ -2,6 +2,7 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import sinkeq
@@ -72,3 +73,14 @@ def test_an_interrupt_inside_a_product_stays_an_interrupt(monkeypatch):
     monkeypatch.setattr(Laplacian, "apply", interrupt)
     with pytest.raises(KeyboardInterrupt):
         sinkeq.limit_distribution(gallery.planted((30, 30)), solver="petsc")
+
+
+@pytest.mark.parametrize("drift", [1, 2])
+def test_multigrid_on_a_grid_that_is_not_symmetric(drift):
+    weights = gallery.grid(120).regular.tocoo()
+    weights.data *= np.random.default_rng(0).uniform(0.2, 1, weights.nnz)
+    weights.data[weights.col == weights.row + 1] *= drift
+    chain, brief = sinkeq.EpsilonChain(weights), Config(solver="petsc", max_iterations=150)
+    for function in (sinkeq.limit_distribution, sinkeq.hitting_probabilities):
+        expected = function(chain, solver="scipy").probabilities
+        assert function(chain, solver=brief).probabilities == pytest.approx(expected, abs=2e-8)

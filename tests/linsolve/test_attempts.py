@@ -111,6 +111,7 @@ def test_a_tolerance_below_rounding_raises():
         sinkeq.limit_distribution(gallery.planted((9, 9)), tol=1e-20)
 
 
-def test_auto_goes_straight_to_gth_where_walks_drift_from_the_exits():
-    (system,) = sinkeq.limit_distribution(gallery.metastable(500)).report.systems
+@pytest.mark.parametrize("make", [gallery.metastable, gallery.rare_exits])
+def test_auto_goes_straight_to_gth_on_a_narrow_chain_with_drift(make):
+    system = sinkeq.limit_distribution(make(500)).report.systems[0]
     assert (system.backend, system.abandoned) == ("gth", ())
