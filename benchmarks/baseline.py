@@ -59,19 +59,21 @@ def sparse_lu(payoffs: np.ndarray) -> np.ndarray:
 def storm(payoffs: np.ndarray) -> np.ndarray:
     """The Storm model checker with its default solver, on the listed edges, a query a sink."""
     import stormpy
+    from stormpy.datastructures import BitVector, SparseMatrixBuilder
+    from stormpy.models import SparseDtmc, SparseModelComponents, StateLabeling
 
     steps, sink = listed_chain(payoffs)
     steps = (steps + scipy.sparse.diags_array(1.0 * (np.diff(steps.indptr) == 0))).tocoo()
-    builder = stormpy.SparseMatrixBuilder(sink.size, sink.size, steps.nnz)
+    builder = SparseMatrixBuilder[float](sink.size, sink.size, steps.nnz)
     builder.add_next_values(steps.row.tolist(), steps.col.tolist(), steps.data.tolist())
-    labels = stormpy.storage.StateLabeling(sink.size)
+    labels = StateLabeling(sink.size)
     members = {f"sink{k}": np.flatnonzero(sink == k).tolist() for k in range(sink.max() + 1)}
     for name, states in (members | {"init": [0]}).items():
         labels.add_label(name)
-        labels.set_states(name, stormpy.BitVector(sink.size, states))
-    chain = stormpy.storage.SparseDtmc(stormpy.SparseModelComponents(builder.build(), labels))
+        labels.set_states(name, BitVector(sink.size, states))
+    chain = SparseDtmc[float](SparseModelComponents[float](builder.build(), labels))
     queries = (stormpy.parse_properties(f'P=? [F "{name}"]')[0] for name in members)
-    return np.array([np.mean(stormpy.model_checking(chain, q).get_values()) for q in queries])
+    return np.array([stormpy.model_checking(chain, q).average() for q in queries])
 
 
 def hand_multigrid(chain: Any) -> Callable[[], np.ndarray]:

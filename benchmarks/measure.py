@@ -17,10 +17,12 @@ def by_size(smallest: T, quick: T, full: T) -> T:
     return {"smallest": smallest, "quick": quick, "full": full}[SIZE]
 
 
-def best_seconds(*tasks: Callable[[], object], repeats: int = 5, budget: float = 20) -> list[float]:
+def best_seconds(
+    *tasks: Callable[[], object], repeats: int = 15, budget: float = 12
+) -> list[float]:
     """Each task's least time. They take turns, and one that has used `budget` seconds drops out."""
     times: list[list[float]] = [[] for _ in tasks]
-    for _ in range(1 if SIZE == "smallest" else repeats):
+    for _ in range(min(repeats, by_size(1, 3, repeats))):
         for task, own in zip(tasks, times, strict=True):
             if sum(own) < budget:
                 start = time.perf_counter()

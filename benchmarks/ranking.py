@@ -32,7 +32,10 @@ class AgainstOpenSpiel:
     def track_speedup(self) -> float:
         from open_spiel.python.egt import alpharank
 
-        payoffs = gallery.zero_sum(by_size(10, 25, 60)).payoffs
+        # Whole numbers, since OpenSpiel takes payoffs within a relative 1e-5 for a tie.
+        side = by_size(10, 25, 60)
+        matrix = np.random.default_rng(0).permutation(side**2).reshape(side, side)
+        payoffs = np.stack((matrix, -matrix)).astype(float)
         expected = ranked("alpharank", payoffs)
 
         def open_spiel() -> None:

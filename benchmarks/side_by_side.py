@@ -15,11 +15,12 @@ from .targets import AGAINST_BASELINE
 from .workloads import warmed
 
 NAMES = by_size([], [], ["planted 40^2", "planted 70^2", "planted 2^12"]) + AGAINST_BASELINE
-_LIMIT = 40
+#: Each peer, and the seconds after which it is stopped.
+PEERS = {"SciPy baseline": (scipy_baseline, 90), "sparse LU": (sparse_lu, 20), "Storm": (storm, 20)}
 
 
-def _peer(solve: Callable[[Any], Any], payoffs: Any, expected: Any) -> tuple[float, float] | None:
-    """(seconds, the largest error), or None past the time limit."""
+def _peer(solve: Callable[[Any], Any], limit: int, payoffs: Any, expected: Any) -> float | str:
+    """Its seconds, with a word if its answer is wrong; or why there is no answer."""
 
     def timed() -> tuple[float, float]:
         errors = []
@@ -27,26 +28,25 @@ def _peer(solve: Callable[[Any], Any], payoffs: Any, expected: Any) -> tuple[flo
         def run() -> None:
             errors.append(float(np.abs(solve(payoffs) - expected).max()))
 
-        return best_seconds(run, budget=12)[0], max(errors)
+        return best_seconds(run, budget=limit / 6)[0], max(errors)
 
     try:
-        return in_child(timed, _LIMIT)
-    except EOFError:  # It ran out of memory.
-        return None
+        found = in_child(timed, limit)
+    except EOFError:
+        return "failed"
+    if found is None:
+        return f"> {limit}"
+    return found[0] if found[1] <= 2e-8 else f"{found[0]:.3g}, off by {found[1]:.0e}"
 
 
 def main() -> None:
-    print_header("workload", "sinkeq", "SciPy baseline", "sparse LU", "Storm", "baseline / sinkeq")
+    print_header("workload", "sinkeq", *PEERS, "baseline / sinkeq")
     for name in sys.argv[1:] or NAMES:
         workload = warmed(name)
         expected = workload.solve().probabilities
-        (ours,) = best_seconds(workload.solve, repeats=9)
-        peers = [_peer(f, workload.payoffs, expected) for f in (scipy_baseline, sparse_lu, storm)]
-        cells = [f"> {_LIMIT}" if peer is None else f"{peer[0]:.3g}" for peer in peers]
-        for k, peer in enumerate(peers):
-            if peer is not None and peer[1] > 2e-8:
-                cells[k] += f" (off by {peer[1]:.0e})"
-        print_row(name, ours, *cells, peers[0][0] / ours if peers[0] else "")
+        (ours,) = best_seconds(workload.solve)
+        cells = [_peer(*peer, workload.payoffs, expected) for peer in PEERS.values()]
+        print_row(name, ours, *cells, cells[0] / ours if isinstance(cells[0], float) else "")
 
 
 if __name__ == "__main__":

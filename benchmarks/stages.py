@@ -118,10 +118,12 @@ class ManySinks:
         ).probabilities
         assert np.abs(table.mean(axis=0) - self.limit[sinks]).max() <= 2e-8
 
-    def track_cost_in_separate_solves(self, name: str) -> float:
-        """Its time over that of the same call for one sink."""
+    def track_share_of_separate_calls(self, name: str) -> float:
+        """Its time over that of one call for each sink."""
         sinks = list(range(min(16, self.limit.size)))
-        together, one = best_seconds(lambda: self.hitting(sinks), lambda: self.hitting([0]))
-        return together / one
+        together, apart = best_seconds(
+            lambda: self.hitting(sinks), lambda: [self.hitting([sink]) for sink in sinks]
+        )
+        return together / apart
 
-    track_cost_in_separate_solves.unit = "solves"
+    track_share_of_separate_calls.unit = "share"

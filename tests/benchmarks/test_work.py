@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks import baseline
 from benchmarks.work import count_work
 from benchmarks.workloads import Workload
 
@@ -40,3 +41,10 @@ def test_the_benchmarks_check_rejects_a_wrong_answer(name):
     object.__setattr__(result, "probabilities", result.probabilities[::-1])
     with pytest.raises(AssertionError):
         workload.checked(result)
+
+
+@pytest.mark.parametrize(("peer", "allowed"), [("sparse_lu", 1e-8), ("storm", 1e-5)])
+def test_the_peers_solve_the_same_problem(peer, allowed):
+    workload = Workload("planted 6^3")
+    theirs = getattr(baseline, peer)(workload.payoffs)
+    assert theirs == pytest.approx(workload.solve().probabilities, abs=allowed)
