@@ -16,7 +16,7 @@ from sinkeq.linsolve.mpi.vectors import load_petsc, placed, vector
 from sinkeq.linsolve.progress import announce
 
 _SMALL = 300
-_DEFAULTS = {
+_DEFAULTS: dict[str, dict[str, Any]] = {
     "lu": {"pc_factor_zeropivot": "1e-300"},
     # Chebyshev smoothing, the default, assumes a real spectrum.
     "gamg": {

@@ -102,3 +102,7 @@ def warmed(name: str, solver: Any = "auto", **options: Any) -> Workload:
     small = "2^10" if size.startswith("2^") else "7^3" if "^" in size else "60"
     Workload(f"{generator} {small}", reference=False).solve(solver)
     return Workload(name, **options)
+
+
+# asv imports this once and forks for each case, which then need not load the common kernels.
+Workload("tied 7^3").solve()
