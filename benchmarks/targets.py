@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from . import scaling
 from .baseline import hand_multigrid, scipy_baseline
 from .measure import best_seconds, by_size
 from .workloads import warmed
@@ -62,7 +63,7 @@ class Ratios:
     track_tenfold_ladder.unit = "ratio"
 
 
-class Largest:
+class Largest(scaling.Limit):
     """The whole process should stay within 1, 1.5, 14 and 14 GB."""
 
     params = (
@@ -72,15 +73,5 @@ class Largest:
             ["tied 1000^2", "planted 3000^2", "planted 10000^2", "planted 2^24"],
         ),
     )
-    param_names = ("workload",)
     number = repeat = rounds = 1
     warmup_time = 0
-
-    def setup(self, name: str) -> None:
-        self.workload = warmed(name, reference=False)
-
-    def time_limit(self, name: str) -> None:
-        self.workload.solve()
-
-    def peakmem_limit(self, name: str) -> None:
-        self.workload.solve()

@@ -5,7 +5,7 @@ Each kernel adds W x - D x, or Wᵀ x - D x, to the pair (high, low) for some li
 
 import numpy as np
 
-from sinkeq.games.lines import Lines, read_line
+from sinkeq.games.lines import Lines, binary_weights, read_line
 from sinkeq.linsolve.arithmetic import pair_add, pair_scale
 from sinkeq.linsolve.arrays import Floats
 from sinkeq.linsolve.compiled import inner_kernel, kernel
@@ -100,11 +100,8 @@ def flow_binary(
     stride, gains = lines.strides[player], lines.gaps[lines.gap_starts[player] :]
     first, inner = start + start // stride * stride, start % stride
     for line in range(start, stop):
-        a, b, gain = np.uint64(first), np.uint64(first + stride), gains[np.uint64(line)]
-        up, down = max(gain, 0.0), max(-gain, 0.0)
-        if unit:
-            up = 0.5 + 0.5 * np.sign(gain)
-            down = 1.0 - up
+        a, b = np.uint64(first), np.uint64(first + stride)
+        up, down = binary_weights(gains[np.uint64(line)], unit)
         if transpose:
             (p, q), (r, s) = pair_scale(x[b], 0.0, down), pair_scale(x[a], 0.0, up)
             p, q = pair_add(p, q, -r, -s)

@@ -239,6 +239,15 @@ def _exact_gaps(
 
 
 @inner_kernel
+def binary_weights(gain: float, unit: bool) -> tuple[float, float]:
+    """The weights from a binary player's first strategy to the second, and back."""
+    if unit:
+        up = 1.0 if gain > 0 else 0.0 if gain < 0 else 0.5
+        return up, 1.0 - up
+    return max(gain, 0.0), max(-gain, 0.0)
+
+
+@inner_kernel
 def read_line(lines: Lines, player: int, line: int, states: Ints, gaps: Floats) -> None:
     """Put the line's states, worst first, in `states`, and the gap above each in `gaps`.
 

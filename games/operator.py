@@ -7,7 +7,7 @@ A_k = A_{k+1} + x_k and B_k = B_{k+1} + (u_{k+1} - u_k) A_{k+1}. The transpose r
 import numpy as np
 
 from sinkeq.games.flows import flow_binary, flow_graded, flow_grouped
-from sinkeq.games.lines import Lines, Sorted
+from sinkeq.games.lines import Lines, Sorted, binary_weights
 from sinkeq.linsolve.arrays import Floats, Ints
 from sinkeq.linsolve.compiled import in_parallel, inner_kernel, kernel, prefetch
 
@@ -124,15 +124,6 @@ def _run(
 
 
 @inner_kernel
-def _weights(gain: float, unit: bool) -> tuple[float, float]:
-    """The weights from a binary player's first strategy to the second, and back."""
-    if unit:
-        up = 1.0 if gain > 0 else 0.0 if gain < 0 else 0.5
-        return up, 1.0 - up
-    return max(gain, 0.0), max(-gain, 0.0)
-
-
-@inner_kernel
 def _binary(
     start: int, stop: int, gains: Floats, stride: int, unit: bool, x: Floats, out: Floats, way: int
 ) -> None:
@@ -140,10 +131,8 @@ def _binary(
     if stride < 8 and stride & (stride - 1) == 0:
         for line in range(start, stop):
             a = np.uint64(line + (line & -stride))
-            b, (up, down) = (
-                np.uint64(a + np.uint64(stride)),
-                _weights(-way * gains[np.uint64(line)], unit),
-            )
+            b = np.uint64(a + np.uint64(stride))
+            up, down = binary_weights(-way * gains[np.uint64(line)], unit)
             out[a] += up * x[b]
             out[b] += down * x[a]
         return
@@ -153,7 +142,7 @@ def _binary(
         own, x0, x1 = gains[line : line + run], x[first:], x[first + stride :]
         out0, out1 = out[first:], out[first + stride :]
         for i in range(run):
-            up, down = _weights(-way * own[i], unit)
+            up, down = binary_weights(-way * own[i], unit)
             out0[i] += up * x1[i]
             out1[i] += down * x0[i]
         line, first, inner = line + run, first + run + stride, 0

@@ -42,7 +42,7 @@ def bicgstab(
         total, largest = zip(*streamed(_norms, size, r), strict=True)
         return sum(total) ** 2 <= goal * size if norm == 1 else max(largest) ** 2 <= goal
 
-    while products < max_products and 0 < squares < _DIVERGED**2 * first:
+    while products < max_products and goal < squares < _DIVERGED**2 * first:
         announce("solving", max(0.0, math.log(squares / first) / math.log(rtol**2)))
         apply(p, v)
         products += 1

@@ -101,7 +101,7 @@ def use_threads(count: int | None) -> Iterator[None]:
 
 @cache
 def _pool(process: int, workers: int) -> SimpleQueue[Callable[[], None]]:
-    """A queue that `workers` threads serve: `concurrent.futures` costs twice as much a job.
+    """A queue that `workers` threads serve.
 
     It is keyed by process, because a forked child inherits the queue but not its threads.
     """
