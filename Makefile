@@ -6,8 +6,9 @@ PETSC_HOME ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/sinkeq/petsc-$(shell \
 PACKAGES := app backends games linsolve reduction
 ASV := PATH="$(abspath $(BIN)):$$PATH" $(BIN)/asv
 BASE ?= HEAD~1
+COMMIT ?= HEAD
 
-.PHONY: demo test lint types petsc figures bench bench-smallest bench-full bench-compare side-by-side
+.PHONY: demo test lint types record-release petsc figures bench bench-smallest bench-full bench-compare side-by-side
 
 $(VENV)/.runtime: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
@@ -39,6 +40,9 @@ types: | $(VENV)/.dev
 	@find build/types/sinkeq -xtype l -delete
 	@ln -sf $(abspath $(wildcard app/*) backends games linsolve reduction) build/types/sinkeq/
 	$(BIN)/mypy -p sinkeq
+
+record-release: $(VENV)/.dev
+	scripts/record-release.sh $(BIN)/python $(COMMIT)
 
 petsc: $(VENV)/.runtime
 	scripts/install-petsc.sh $(PYTHON) "$(PETSC_HOME)"
