@@ -8,71 +8,71 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sinkeq.estimate import estimate_limit as estimate_limit
-    from sinkeq.estimate import sweep as sweep
-    from sinkeq.estimate_results import Estimate as Estimate
-    from sinkeq.estimate_results import Sweep as Sweep
-    from sinkeq.estimate_results import Trace as Trace
-    from sinkeq.estimate_results import Trajectory as Trajectory
-    from sinkeq.exact import alpharank as alpharank
-    from sinkeq.exact import hitting_probabilities as hitting_probabilities
-    from sinkeq.exact import limit_distribution as limit_distribution
-    from sinkeq.exact import long_run as long_run
-    from sinkeq.exact import orders as orders
-    from sinkeq.exact import sink_equilibria as sink_equilibria
+    from sinkeq.analysis.estimate import estimate_limit as estimate_limit
+    from sinkeq.analysis.estimate import sweep as sweep
+    from sinkeq.analysis.exact import alpharank as alpharank
+    from sinkeq.analysis.exact import hitting_probabilities as hitting_probabilities
+    from sinkeq.analysis.exact import limit_distribution as limit_distribution
+    from sinkeq.analysis.exact import long_run as long_run
+    from sinkeq.analysis.exact import orders as orders
+    from sinkeq.analysis.exact import sink_equilibria as sink_equilibria
+    from sinkeq.analysis.traces import convergence_trace as convergence_trace
+    from sinkeq.analysis.traces import trajectory as trajectory
+    from sinkeq.files import read_chain as read_chain
+    from sinkeq.files import read_game as read_game
+    from sinkeq.files import write_chain as write_chain
+    from sinkeq.files import write_game as write_game
+    from sinkeq.files import write_graph as write_graph
     from sinkeq.games.dynamics.priors import Dirichlet as Dirichlet
-    from sinkeq.games.files import read_chain as read_chain
-    from sinkeq.games.files import read_game as read_game
-    from sinkeq.games.files import write_chain as write_chain
-    from sinkeq.games.files import write_game as write_game
-    from sinkeq.games.files import write_graph as write_graph
-    from sinkeq.games.game import Game as Game
-    from sinkeq.linsolve.errors import InputError as InputError
-    from sinkeq.linsolve.errors import SolverError as SolverError
+    from sinkeq.games.models.game import Game as Game
+    from sinkeq.linsolve.runtime.errors import InputError as InputError
+    from sinkeq.linsolve.runtime.errors import SolverError as SolverError
     from sinkeq.reduction.epsilon_chain import EpsilonChain as EpsilonChain
     from sinkeq.reduction.report import Report as Report
     from sinkeq.reduction.sinks import Sinks as Sinks
-    from sinkeq.results import AlphaRank as AlphaRank
-    from sinkeq.results import Hitting as Hitting
-    from sinkeq.results import Limit as Limit
-    from sinkeq.results import LongRun as LongRun
-    from sinkeq.traces import convergence_trace as convergence_trace
-    from sinkeq.traces import trajectory as trajectory
+    from sinkeq.results.exact import AlphaRank as AlphaRank
+    from sinkeq.results.exact import Hitting as Hitting
+    from sinkeq.results.exact import Limit as Limit
+    from sinkeq.results.exact import LongRun as LongRun
+    from sinkeq.results.simulated import Estimate as Estimate
+    from sinkeq.results.simulated import Sweep as Sweep
+    from sinkeq.results.simulated import Trace as Trace
+    from sinkeq.results.simulated import Trajectory as Trajectory
 
 __version__ = "0.1.0"
 
 # Names load on first use, so that `sinkeq --help` does not wait for numba and SciPy.
 _HOMES = {
-    "AlphaRank": "results",
+    "AlphaRank": "results.exact",
     "Dirichlet": "games.dynamics.priors",
     "EpsilonChain": "reduction.epsilon_chain",
-    "Estimate": "estimate_results",
-    "Game": "games.game",
-    "Hitting": "results",
-    "InputError": "linsolve.errors",
-    "Limit": "results",
-    "LongRun": "results",
+    "Estimate": "results.simulated",
+    "Game": "games.models.game",
+    "Hitting": "results.exact",
+    "InputError": "linsolve.runtime.errors",
+    "Limit": "results.exact",
+    "LongRun": "results.exact",
     "Report": "reduction.report",
     "Sinks": "reduction.sinks",
-    "SolverError": "linsolve.errors",
-    "Sweep": "estimate_results",
-    "Trace": "estimate_results",
-    "Trajectory": "estimate_results",
-    "alpharank": "exact",
-    "convergence_trace": "traces",
-    "estimate_limit": "estimate",
-    "hitting_probabilities": "exact",
-    "limit_distribution": "exact",
-    "long_run": "exact",
-    "orders": "exact",
-    "read_chain": "games.files",
-    "read_game": "games.files",
-    "sink_equilibria": "exact",
-    "sweep": "estimate",
-    "trajectory": "traces",
-    "write_chain": "games.files",
-    "write_game": "games.files",
-    "write_graph": "games.files",
+    "SolverError": "linsolve.runtime.errors",
+    "Sweep": "results.simulated",
+    "Trace": "results.simulated",
+    "Trajectory": "results.simulated",
+    "alpharank": "analysis.exact",
+    "convergence_trace": "analysis.traces",
+    "estimate_limit": "analysis.estimate",
+    "hitting_probabilities": "analysis.exact",
+    "limit_distribution": "analysis.exact",
+    "long_run": "analysis.exact",
+    "orders": "analysis.exact",
+    "read_chain": "files",
+    "read_game": "files",
+    "sink_equilibria": "analysis.exact",
+    "sweep": "analysis.estimate",
+    "trajectory": "analysis.traces",
+    "write_chain": "files",
+    "write_game": "files",
+    "write_graph": "files",
 }
 _SUBMODULES = ("gallery", "interop", "linsolve", "plot")
 __all__ = list(_HOMES)

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from sinkeq.games.game import Game
-from sinkeq.linsolve.errors import InputError
+from sinkeq.games.models.game import Game
+from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.reduction.epsilon_chain import EpsilonChain
 
 __all__ = [

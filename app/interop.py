@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from sinkeq.games.files.chains import edge_matrix
-from sinkeq.games.files.graphs import edge_attributes
-from sinkeq.games.files.nfg import read_nfg, write_nfg
-from sinkeq.games.files.options import Options
-from sinkeq.games.files.reading import read_game_table
-from sinkeq.games.files.table import Table
-from sinkeq.games.files.text import Cells
-from sinkeq.games.game import Game, exact_game, exact_payoffs, stack_payoffs
-from sinkeq.games.response_edges import list_edges
-from sinkeq.linsolve.errors import InputError
-from sinkeq.linsolve.memory import require_memory
+from sinkeq.files.chains import edge_matrix
+from sinkeq.files.graphs import edge_attributes
+from sinkeq.files.nfg import read_nfg, write_nfg
+from sinkeq.files.options import Options
+from sinkeq.files.reading import read_game_table
+from sinkeq.files.table import Table
+from sinkeq.files.text import Cells
+from sinkeq.games.models.game import Game, exact_game, exact_payoffs, stack_payoffs
+from sinkeq.games.response.edges import list_edges
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.memory import require_memory
 from sinkeq.reduction.epsilon_chain import EpsilonChain
 
 __all__ = [

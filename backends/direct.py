@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 from scipy.sparse.linalg import splu
 
-from sinkeq.linsolve.arrays import Floats
-from sinkeq.linsolve.errors import SolverError
-from sinkeq.linsolve.laplacian import Laplacian
-from sinkeq.linsolve.memory import available_bytes, require_memory
-from sinkeq.linsolve.structure import fill_reducing_order, front_width, undirected
+from sinkeq.linsolve.runtime.arrays import Floats
+from sinkeq.linsolve.runtime.errors import SolverError
+from sinkeq.linsolve.runtime.memory import available_bytes, require_memory
+from sinkeq.linsolve.systems.laplacian import Laplacian
+from sinkeq.linsolve.systems.structure import fill_reducing_order, front_width, undirected
 
 
 @dataclass(frozen=True)

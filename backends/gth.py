@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from sinkeq.linsolve.elimination import Elimination
-from sinkeq.linsolve.errors import SolverError
-from sinkeq.linsolve.laplacian import Laplacian
-from sinkeq.linsolve.memory import require_memory
-from sinkeq.linsolve.structure import fill_reducing_order, front_width
+from sinkeq.linsolve.certify.elimination import Elimination
+from sinkeq.linsolve.runtime.errors import SolverError
+from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.linsolve.systems.laplacian import Laplacian
+from sinkeq.linsolve.systems.structure import fill_reducing_order, front_width
 
 
 @dataclass(frozen=True)

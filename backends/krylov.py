@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from sinkeq.linsolve import products, structure
-from sinkeq.linsolve.arrays import Floats, Ints
-from sinkeq.linsolve.bicgstab import bicgstab
-from sinkeq.linsolve.compiled import fast_kernel, kernel, streamed
-from sinkeq.linsolve.edges import Edges
-from sinkeq.linsolve.laplacian import Laplacian
+from sinkeq.backends.bicgstab import bicgstab
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel, streamed
+from sinkeq.linsolve.systems import products, structure
+from sinkeq.linsolve.systems.edges import Edges
+from sinkeq.linsolve.systems.laplacian import Laplacian
 
 # Where walks take fewer steps than this, no eigenvalue stands apart.
 _SLOW = 50

@@ -9,11 +9,11 @@ import scipy.sparse
 from pyamg.relaxation.relaxation import gauss_seidel
 from scipy.sparse.linalg import splu
 
-from sinkeq.linsolve.arrays import Floats
-from sinkeq.linsolve.bicgstab import bicgstab
-from sinkeq.linsolve.errors import InputError, SolverError
-from sinkeq.linsolve.laplacian import Laplacian
-from sinkeq.linsolve.memory import require_memory
+from sinkeq.backends.bicgstab import bicgstab
+from sinkeq.linsolve.runtime.arrays import Floats
+from sinkeq.linsolve.runtime.errors import InputError, SolverError
+from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.linsolve.systems.laplacian import Laplacian
 
 _COARSEST = 300
 # Coarsening stops once the levels together hold this many times the matrix's entries.

@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sinkeq.linsolve.arrays import Floats
-from sinkeq.linsolve.character import NARROW, SLOW, character
-from sinkeq.linsolve.errors import InputError, SolverError, suggest
-from sinkeq.linsolve.laplacian import Laplacian
 from sinkeq.linsolve.mpi.vectors import load_petsc, placed, vector
-from sinkeq.linsolve.progress import announce
+from sinkeq.linsolve.runtime.arrays import Floats
+from sinkeq.linsolve.runtime.errors import InputError, SolverError, suggest
+from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.systems.character import NARROW, SLOW, character
+from sinkeq.linsolve.systems.laplacian import Laplacian
 
 _SMALL = 300
 _DEFAULTS: dict[str, dict[str, Any]] = {

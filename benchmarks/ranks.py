@@ -19,7 +19,8 @@ import numpy as np
 
 import sinkeq
 from sinkeq import gallery
-from sinkeq.linsolve import Config, refinement
+from sinkeq.linsolve import Config
+from sinkeq.linsolve.certify import refinement
 
 from .measure import by_size, print_header, print_row
 from .workloads import Workload

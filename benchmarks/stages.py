@@ -3,10 +3,10 @@
 import numpy as np
 
 import sinkeq
-from sinkeq.games.lines import sort_lines
-from sinkeq.games.operator import LineOperator
-from sinkeq.games.response import ResponseChain
-from sinkeq.linsolve.compiled import fast_kernel, in_parallel, use_threads
+from sinkeq.games.response.chain import ResponseChain
+from sinkeq.games.response.lines import sort_lines
+from sinkeq.games.response.operator import LineOperator
+from sinkeq.linsolve.runtime.compiled import fast_kernel, in_parallel, use_threads
 from sinkeq.reduction.absorption import Absorption
 
 from .measure import best_seconds, by_size

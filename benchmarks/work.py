@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
-from sinkeq.games import response
+from sinkeq.games.response import chain as response
 from sinkeq.reduction import absorption
 
 from .workloads import Workload

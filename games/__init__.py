@@ -1,1 +1,1 @@
-"""Normal-form games: their files, their response chain and the dynamics on them."""
+"""Games: their models, their response chains and the dynamics on them. No file is read here."""

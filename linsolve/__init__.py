@@ -9,37 +9,37 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sinkeq.linsolve.absorbing import AbsorbingSolver as AbsorbingSolver
-    from sinkeq.linsolve.absorbing import Solution as Solution
-    from sinkeq.linsolve.backend import Backend as Backend
-    from sinkeq.linsolve.backend import BackendInfo as BackendInfo
-    from sinkeq.linsolve.backend import Prepared as Prepared
-    from sinkeq.linsolve.backend import list_backends as list_backends
-    from sinkeq.linsolve.balance import stationary as stationary
-    from sinkeq.linsolve.config import Config as Config
-    from sinkeq.linsolve.config import load_config as load_config
-    from sinkeq.linsolve.conformance import check_backend as check_backend
-    from sinkeq.linsolve.errors import InputError as InputError
-    from sinkeq.linsolve.errors import SolverError as SolverError
-    from sinkeq.linsolve.laplacian import Laplacian as Laplacian
-    from sinkeq.linsolve.report import SystemReport as SystemReport
+    from sinkeq.linsolve.certify.absorbing import AbsorbingSolver as AbsorbingSolver
+    from sinkeq.linsolve.certify.absorbing import Solution as Solution
+    from sinkeq.linsolve.certify.balance import stationary as stationary
+    from sinkeq.linsolve.dispatch.backend import Backend as Backend
+    from sinkeq.linsolve.dispatch.backend import BackendInfo as BackendInfo
+    from sinkeq.linsolve.dispatch.backend import Prepared as Prepared
+    from sinkeq.linsolve.dispatch.backend import list_backends as list_backends
+    from sinkeq.linsolve.dispatch.config import Config as Config
+    from sinkeq.linsolve.dispatch.config import load_config as load_config
+    from sinkeq.linsolve.dispatch.conformance import check_backend as check_backend
+    from sinkeq.linsolve.dispatch.report import SystemReport as SystemReport
+    from sinkeq.linsolve.runtime.errors import InputError as InputError
+    from sinkeq.linsolve.runtime.errors import SolverError as SolverError
+    from sinkeq.linsolve.systems.laplacian import Laplacian as Laplacian
 
 # Names load on first use, so that importing the errors does not wait for numba and SciPy.
 _HOMES = {
-    "AbsorbingSolver": "absorbing",
-    "Backend": "backend",
-    "BackendInfo": "backend",
-    "Config": "config",
-    "InputError": "errors",
-    "Laplacian": "laplacian",
-    "Prepared": "backend",
-    "Solution": "absorbing",
-    "SolverError": "errors",
-    "SystemReport": "report",
-    "check_backend": "conformance",
-    "list_backends": "backend",
-    "load_config": "config",
-    "stationary": "balance",
+    "AbsorbingSolver": "certify.absorbing",
+    "Backend": "dispatch.backend",
+    "BackendInfo": "dispatch.backend",
+    "Config": "dispatch.config",
+    "InputError": "runtime.errors",
+    "Laplacian": "systems.laplacian",
+    "Prepared": "dispatch.backend",
+    "Solution": "certify.absorbing",
+    "SolverError": "runtime.errors",
+    "SystemReport": "dispatch.report",
+    "check_backend": "dispatch.conformance",
+    "list_backends": "dispatch.backend",
+    "load_config": "dispatch.config",
+    "stationary": "certify.balance",
 }
 __all__ = list(_HOMES)
 

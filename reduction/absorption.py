@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinkeq.linsolve.absorbing import AbsorbingSolver, checked_tolerance
-from sinkeq.linsolve.arithmetic import UNIT
-from sinkeq.linsolve.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.attempts import require_backends
-from sinkeq.linsolve.config import SolverChoice, resolve
-from sinkeq.linsolve.edges import Edges, listed_edges
-from sinkeq.linsolve.errors import SolverError
-from sinkeq.linsolve.memory import require_memory
-from sinkeq.linsolve.products import segment_sums
-from sinkeq.linsolve.progress import announce
+from sinkeq.linsolve.certify.absorbing import AbsorbingSolver, checked_tolerance
+from sinkeq.linsolve.certify.arithmetic import UNIT
+from sinkeq.linsolve.dispatch.attempts import require_backends
+from sinkeq.linsolve.dispatch.config import SolverChoice, resolve
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.runtime.errors import SolverError
+from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.systems.edges import Edges, listed_edges
+from sinkeq.linsolve.systems.products import segment_sums
 from sinkeq.reduction.chain import Chain, Graph
 from sinkeq.reduction.collapse import Collapsed, collapse
 from sinkeq.reduction.nesting import Nesting, find_nesting

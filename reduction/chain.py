@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sinkeq.linsolve.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.edges import Edges
-from sinkeq.linsolve.laplacian import Laplacian, emitted
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.systems.edges import Edges
+from sinkeq.linsolve.systems.laplacian import Laplacian, emitted
 from sinkeq.reduction.nesting import closed_classes
 from sinkeq.reduction.sinks import Sinks
 

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinkeq.linsolve.arithmetic import UNIT, narrow, wide, wide_sum
-from sinkeq.linsolve.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.balance import Needs, balance
-from sinkeq.linsolve.compiled import kernel
-from sinkeq.linsolve.config import Config
-from sinkeq.linsolve.edges import NO_EXPONENTS, Edges
-from sinkeq.linsolve.elimination import Wide, small_balance, wide_zeros
-from sinkeq.linsolve.laplacian import emitted
-from sinkeq.linsolve.progress import announce
-from sinkeq.linsolve.report import SystemReport
+from sinkeq.linsolve.certify.arithmetic import UNIT, narrow, wide, wide_sum
+from sinkeq.linsolve.certify.balance import Needs, balance
+from sinkeq.linsolve.certify.elimination import Wide, small_balance, wide_zeros
+from sinkeq.linsolve.dispatch.config import Config
+from sinkeq.linsolve.dispatch.report import SystemReport
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.systems.edges import NO_EXPONENTS, Edges
+from sinkeq.linsolve.systems.laplacian import emitted
 from sinkeq.reduction.chain import Chain, Graph
 from sinkeq.reduction.nesting import Nesting
 from sinkeq.reduction.report import Report

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from sinkeq.linsolve.edges import Edges, matrix_edges, no_edges
-from sinkeq.linsolve.errors import InputError
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.systems.edges import Edges, matrix_edges, no_edges
 
 
 class EpsilonChain:

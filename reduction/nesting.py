@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinkeq.linsolve.arrays import Ints, Mask
-from sinkeq.linsolve.compiled import kernel
-from sinkeq.linsolve.edges import MAX_NODES, Edges, no_edges
-from sinkeq.linsolve.errors import InputError
+from sinkeq.linsolve.runtime.arrays import Ints, Mask
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.systems.edges import MAX_NODES, Edges, no_edges
 from sinkeq.reduction.sinks import Sinks, grouped_sinks
 
 _NEW, _SETTLED = -1, -2

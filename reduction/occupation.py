@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinkeq.linsolve.arithmetic import UNIT
-from sinkeq.linsolve.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.balance import shares
-from sinkeq.linsolve.compiled import kernel
-from sinkeq.linsolve.config import Config
-from sinkeq.linsolve.elimination import Wide
-from sinkeq.linsolve.progress import announce
+from sinkeq.linsolve.certify.arithmetic import UNIT
+from sinkeq.linsolve.certify.balance import shares
+from sinkeq.linsolve.certify.elimination import Wide
+from sinkeq.linsolve.dispatch.config import Config
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.progress import announce
 from sinkeq.reduction.chain import Chain
 from sinkeq.reduction.collapse import collapse
 from sinkeq.reduction.nesting import Nesting, find_nesting

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sinkeq.linsolve.arrays import Ints
-from sinkeq.linsolve.compiled import kernel
-from sinkeq.linsolve.edges import Edges
+from sinkeq.linsolve.runtime.arrays import Ints
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.systems.edges import Edges
 from sinkeq.reduction.chain import Chain
 
 

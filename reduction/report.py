@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sinkeq.linsolve.report import SystemReport
+from sinkeq.linsolve.dispatch.report import SystemReport
 
 
 @dataclass(frozen=True)

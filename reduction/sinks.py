@@ -5,7 +5,7 @@ from typing import overload
 
 import numpy as np
 
-from sinkeq.linsolve.arrays import Ints
+from sinkeq.linsolve.runtime.arrays import Ints
 
 
 class Sinks(Sequence[Ints]):

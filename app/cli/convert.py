@@ -21,7 +21,7 @@ def convert(source: Source, second: Path | None, destination: Path | None, as_js
     A game goes to .nfg, .npz or .json, a chain to .npz, .csv or .mtx, and the graph of either to
     .graphml or .dot.
     """
-    from sinkeq.games.files import check_output, write_model
+    from sinkeq.files import check_output, write_model
 
     if (output := second or destination) is None or (second and destination):
         raise click.UsageError("name one file to write, after FILE or with -o")

@@ -16,7 +16,7 @@ from sinkeq.cli.source import Source, Start, model_options, start_options
 @output_options
 def sinks(source: Source, output: Output) -> None:
     """List the sinks of the game or chain in FILE, and any pure Nash equilibria in no sink."""
-    from sinkeq.views.equilibria import SinksView
+    from sinkeq.results.views.equilibria import SinksView
 
     with progress():
         model = source.model()
@@ -31,7 +31,7 @@ def sinks(source: Source, output: Output) -> None:
 @output_options
 def limit(source: Source, start: Start, solving: Solving, output: Output) -> None:
     """Print the probability that play in the game or chain in FILE ends in each sink."""
-    from sinkeq.views.limit import LimitView
+    from sinkeq.results.views.limit import LimitView
 
     with progress():
         options, model = solving.keywords(), source.model()
@@ -59,7 +59,7 @@ def limit(source: Source, start: Start, solving: Solving, output: Output) -> Non
 @output_options
 def hitting(source: Source, numbers: tuple[int, ...], solving: Solving, output: Output) -> None:
     """Print the probability of each sink from each profile or state of FILE."""
-    from sinkeq.views.hitting import HittingView
+    from sinkeq.results.views.hitting import HittingView
 
     with progress():
         options, model = solving.keywords(), source.model()
@@ -100,8 +100,8 @@ def rank(
     profiles: bool,
 ) -> None:
     """Print a leaderboard of strategies, and the profiles or states where play spends its time."""
-    from sinkeq.views.ranking import AlphaRankView, LongRunView
-    from sinkeq.views.view import View
+    from sinkeq.results.views.ranking import AlphaRankView, LongRunView
+    from sinkeq.results.views.view import View
 
     view: View
     with progress():

@@ -53,7 +53,7 @@ def progress() -> Iterator[None]:
     if not sys.stderr.isatty():
         yield
         return
-    from sinkeq.linsolve.progress import watching
+    from sinkeq.linsolve.runtime.progress import watching
 
     latest = ("working", 0.0)
     finished = threading.Event()

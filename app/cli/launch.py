@@ -47,7 +47,7 @@ def _setting(variables: tuple[str, ...]) -> int | None:
 
 def on_all_ranks(function: Callable[..., Any], game: Any, **options: Any) -> Any:
     """``function(game, **options)``, with the job's communicator as `comm` if there is one."""
-    from sinkeq.games.mapped import portable
+    from sinkeq.games.response.mapped import portable
     from sinkeq.linsolve.mpi.crew import on_duty
 
     if (crew := on_duty()) is None:

@@ -11,7 +11,7 @@ import click
 from sinkeq.cli.options import PATH, at_most_one, bundle
 
 if TYPE_CHECKING:
-    from sinkeq.views.view import Model, View
+    from sinkeq.results.views.view import Model, View
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,14 @@ class Output:
         # Faults are found now, not after a long solve.
         at_most_one("as_json", "as_csv")
         if self.destination is not None:
-            from sinkeq.views.export import file_kind
+            from sinkeq.results.views.export import file_kind
 
             file_kind(self.destination)
 
     def deliver(self, view: "View", *hints: str) -> None:
         """Write the file, if any, and print. `hints` follow the tables and are never in data."""
-        from sinkeq.views import export
-        from sinkeq.views.tables import as_text
+        from sinkeq.results.views import export
+        from sinkeq.results.views.tables import as_text
 
         if self.destination is not None:
             export.save(view, self.destination)
@@ -54,9 +54,9 @@ def show(text: str) -> None:
 
 def show_written(model: "Model", destination: Path, as_json: bool) -> None:
     """The whole output of a command whose result is a file."""
-    from sinkeq.views.export import stamp
-    from sinkeq.views.states import model_document, model_text
-    from sinkeq.views.tables import as_text
+    from sinkeq.results.views.export import stamp
+    from sinkeq.results.views.states import model_document, model_text
+    from sinkeq.results.views.tables import as_text
 
     if as_json:
         about = {"model": model_document(model), "output": str(destination)}

@@ -14,8 +14,8 @@ from sinkeq.cli.source import Source, Start, model_options, start_options
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from sinkeq.games.game import Game
-    from sinkeq.views.view import Model
+    from sinkeq.games.models.game import Game
+    from sinkeq.results.views.view import Model
 
 _SOLVER, _PRIOR = {"solver", "config"}, {"prior_file", "start_state"}
 #: Each kind of picture, with the options that it heeds.
@@ -73,7 +73,7 @@ def plot(
       convergence   how their running average settles
       trajectories  twelve runs, on each player's simplex
     """
-    from sinkeq.games.files import atomic_write
+    from sinkeq.files import atomic_write
     from sinkeq.plot import canvas
 
     refuse(f"has no effect on --kind {kind}", *set().union(*_KINDS.values()) - _KINDS[kind])
@@ -145,8 +145,8 @@ def report(
     source: Source, destination: Path, start: Start, solving: Solving, as_json: bool
 ) -> None:
     """Write a self-contained .html page about the game or chain in FILE."""
-    from sinkeq.games.files import atomic_write
-    from sinkeq.page import report_page
+    from sinkeq.cli.page import report_page
+    from sinkeq.files import atomic_write
 
     if destination.suffix.lower() not in (".html", ".htm"):
         raise click.UsageError(f"cannot write {destination}: a report ends in .html")

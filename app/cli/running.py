@@ -17,7 +17,7 @@ def attended(callback: Callback) -> Callback:
 
     @wraps(callback)
     def run(**values: Any) -> None:
-        from sinkeq.linsolve.errors import InputError, SolverError
+        from sinkeq.linsolve.runtime.errors import InputError, SolverError
 
         try:
             _check_destination(values)
@@ -45,7 +45,7 @@ def _check_destination(values: dict[str, Any]) -> None:
     """A command's output file is its parameter `destination`; every other path is an input."""
     if (destination := values.get("destination")) is None:
         return
-    from sinkeq.games.files import check_output
+    from sinkeq.files import check_output
 
     inputs = [v for name, v in values.items() if isinstance(v, Path) and name != "destination"]
     check_output(destination, inputs=inputs)

@@ -23,8 +23,8 @@ from sinkeq.cli.output import Output, output_options
 from sinkeq.cli.source import Source, Start, game_options, start_options
 
 if TYPE_CHECKING:
-    from sinkeq.games.game import Game
-    from sinkeq.views.view import View
+    from sinkeq.games.models.game import Game
+    from sinkeq.results.views.view import View
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _mixed_profile(text: str) -> list[list[float]]:
 def _read_samples(path: Path, game: "Game") -> list[Any]:
     import numpy as np
 
-    from sinkeq.games.files.npy import map_npy
+    from sinkeq.files.npy import map_npy
 
     if path.suffix.lower() == ".json":
         try:
@@ -160,7 +160,7 @@ def _simulated(
     trajectory: bool,
     **options: Any,
 ) -> "View":
-    from sinkeq.views import simulation
+    from sinkeq.results.views import simulation
 
     swept = len(eta) > 1 or len(delta) > 1
     if trace is not None or trajectory:

@@ -12,8 +12,8 @@ from sinkeq.cli.output import json_option, show
 def backends(as_json: bool) -> None:
     """List the names that --solver takes, besides auto."""
     from sinkeq.linsolve import list_backends
-    from sinkeq.views.export import stamp
-    from sinkeq.views.tables import Table, as_text
+    from sinkeq.results.views.export import stamp
+    from sinkeq.results.views.tables import Table, as_text
 
     found = list_backends()
     if as_json:

@@ -9,8 +9,8 @@ import click
 from sinkeq.cli.options import PATH, Decorator, at_most_one, bundle
 
 if TYPE_CHECKING:
-    from sinkeq.games.game import Game
-    from sinkeq.views.view import Model
+    from sinkeq.games.models.game import Game
+    from sinkeq.results.views.view import Model
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,15 @@ class Source:
 
     def model(self) -> "Model":
         """Read the game or chain."""
-        from sinkeq.games.files import read_model
-        from sinkeq.linsolve.progress import announce
+        from sinkeq.files import read_model
+        from sinkeq.linsolve.runtime.progress import announce
 
         announce("reading")
         return read_model(**asdict(self))
 
     def game(self) -> "Game":
         """Read the file, which must hold a game."""
-        from sinkeq.games.game import Game
+        from sinkeq.games.models.game import Game
 
         if not isinstance(model := self.model(), Game):
             raise click.UsageError(f"{self.path} holds a chain, but this needs a game's payoffs")
@@ -91,7 +91,7 @@ class Start:
 
     def prior(self, model: "Model") -> Any:
         """A pure prior for `model`, or None if neither option was given."""
-        from sinkeq.cli import prior_files
+        from sinkeq.files import priors as prior_files
 
         if self.start_state is not None:
             state = prior_files.named_state(model, self.start_state)

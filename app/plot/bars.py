@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sinkeq.estimate_results import Estimate
-from sinkeq.games.game import Game
-from sinkeq.linsolve.arrays import Floats, Ints
-from sinkeq.linsolve.errors import InputError
+from sinkeq.games.models.game import Game
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.plot.canvas import (
     AS_TYPED,
     FONT_SIZE,
@@ -22,10 +21,11 @@ from sinkeq.plot.canvas import (
     swatch,
 )
 from sinkeq.plot.colors import INK, NEUTRAL, OTHER_SINKS, Palette
-from sinkeq.results import AlphaRank, Limit, LongRun
-from sinkeq.views.largest import largest
-from sinkeq.views.ranking import AlphaRankView, LongRunView, RankingView
-from sinkeq.views.tables import counted
+from sinkeq.results.exact import AlphaRank, Limit, LongRun
+from sinkeq.results.simulated import Estimate
+from sinkeq.results.views.largest import largest
+from sinkeq.results.views.ranking import AlphaRankView, LongRunView, RankingView
+from sinkeq.results.views.tables import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,11 +6,11 @@ from importlib.util import find_spec
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
-from sinkeq.games.files import terminal_text
-from sinkeq.games.warning import warn
-from sinkeq.linsolve.errors import InputError
+from sinkeq.files import terminal_text
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.warning import warn
 from sinkeq.plot.fonts import cover, without_glyph_warnings
-from sinkeq.views.tables import text_width
+from sinkeq.results.views.tables import text_width
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -3,14 +3,14 @@
 from typing import TYPE_CHECKING, Any
 
 import sinkeq
-from sinkeq.games.game import Game
-from sinkeq.linsolve.absorbing import checked_tolerance
+from sinkeq.games.models.game import Game
+from sinkeq.linsolve.certify.absorbing import checked_tolerance
 from sinkeq.plot import bars, graph, maps
 from sinkeq.plot.canvas import canvas, require_subject
 from sinkeq.plot.colors import Palette
 from sinkeq.reduction.epsilon_chain import EpsilonChain
-from sinkeq.results import Hitting
-from sinkeq.views.view import Model
+from sinkeq.results.exact import Hitting
+from sinkeq.results.views.view import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,13 +7,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 import sinkeq
-from sinkeq.linsolve.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.plot.canvas import shown, swatch
 from sinkeq.reduction.sinks import Sinks
-from sinkeq.views.largest import largest
-from sinkeq.views.states import state_noun
-from sinkeq.views.tables import counted
-from sinkeq.views.view import Model
+from sinkeq.results.views.largest import largest
+from sinkeq.results.views.states import state_noun
+from sinkeq.results.views.tables import counted
+from sinkeq.results.views.view import Model
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sinkeq.estimate_results import Trace, Trajectory
-from sinkeq.linsolve.arrays import Floats
-from sinkeq.linsolve.errors import InputError
+from sinkeq.linsolve.runtime.arrays import Floats
+from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.plot.canvas import AS_TYPED, FONT_SIZE, canvas, caption, require_subject, shown, stroke
 from sinkeq.plot.colors import INK, NEUTRAL, Palette
-from sinkeq.views.tables import counted
+from sinkeq.results.simulated import Trace, Trajectory
+from sinkeq.results.views.tables import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

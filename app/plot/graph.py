@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 import sinkeq
-from sinkeq.games.game import Game
-from sinkeq.linsolve.arrays import Floats
-from sinkeq.linsolve.errors import InputError
+from sinkeq.games.models.game import Game
+from sinkeq.linsolve.runtime.arrays import Floats
+from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.plot import layout
 from sinkeq.plot.canvas import (
     AS_TYPED,
@@ -26,9 +26,9 @@ from sinkeq.plot.colors import INK, Palette, ink_on, order_colors, order_key, or
 from sinkeq.plot.layout import RADIUS
 from sinkeq.reduction.epsilon_chain import EpsilonChain
 from sinkeq.reduction.sinks import Sinks
-from sinkeq.results import Hitting
-from sinkeq.views.states import state_noun
-from sinkeq.views.view import Model
+from sinkeq.results.exact import Hitting
+from sinkeq.results.views.states import state_noun
+from sinkeq.results.views.view import Model
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -135,7 +135,7 @@ def _disc(ax: "Axes", place: Floats, color: str, text: str, *, in_sink: bool) ->
 
 
 def _edges(model: Model, sinks: Sinks) -> list[Edge]:
-    from sinkeq.games.response import ResponseChain
+    from sinkeq.games.response.chain import ResponseChain
 
     is_game = isinstance(model, Game)
     chain = ResponseChain(model).listed() if isinstance(model, Game) else model

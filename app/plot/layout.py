@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse.csgraph
 
-from sinkeq.games.game import Game
-from sinkeq.linsolve.arrays import Floats
+from sinkeq.games.models.game import Game
+from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.reduction.epsilon_chain import EpsilonChain
 from sinkeq.reduction.sinks import Sinks
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sinkeq
-from sinkeq.games.game import Game
-from sinkeq.linsolve.arrays import Floats, Ints
+from sinkeq.games.models.game import Game
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.plot.canvas import (
     canvas,
     caption,
@@ -21,9 +21,9 @@ from sinkeq.plot.canvas import (
 )
 from sinkeq.plot.colors import INK, Palette, ink_on, order_colors, order_key, order_levels
 from sinkeq.reduction.epsilon_chain import EpsilonChain
-from sinkeq.results import Hitting
-from sinkeq.views.states import state_noun
-from sinkeq.views.view import Model
+from sinkeq.results.exact import Hitting
+from sinkeq.results.views.states import state_noun
+from sinkeq.results.views.view import Model
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -18,8 +18,8 @@ from sinkeq.games.dynamics.priors import Starts
 from sinkeq.games.dynamics.ranks import Ranks
 from sinkeq.games.dynamics.simulator import Simulator
 from sinkeq.games.dynamics.steps import UNFINISHED
-from sinkeq.linsolve.arrays import Ints
-from sinkeq.linsolve.progress import announce
+from sinkeq.linsolve.runtime.arrays import Ints
+from sinkeq.linsolve.runtime.progress import announce
 
 _BATCH_SECONDS = 0.25
 _POLL_SECONDS = 0.05

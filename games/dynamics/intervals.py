@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from sinkeq.linsolve.arrays import Floats
+from sinkeq.linsolve.runtime.arrays import Floats
 
 # The best λ is tol / (μ(1 − μ)). The main rate, in units of tol, suits μ near 1/2, which needs most
 # runs. Its doublings suit small probabilities and early stops; its half suits the further runs

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
-from sinkeq.linsolve.compiled import F
+from sinkeq.linsolve.runtime.compiled import F
 
 # An innermost factor up to this long stays in registers, so that a term costs one instruction.
 _HELD = 6

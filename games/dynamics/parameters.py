@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sinkeq.linsolve.errors import InputError, suggest
+from sinkeq.linsolve.runtime.errors import InputError, suggest
 
 RULES = ("best-response", "mwu")
 MAX_STEPS = 100_000

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sinkeq.games.game import Game
-from sinkeq.games.lines import comparable_payoffs
-from sinkeq.linsolve.arrays import Floats, Ints
-from sinkeq.linsolve.memory import require_memory
+from sinkeq.games.models.game import Game
+from sinkeq.games.response.lines import comparable_payoffs
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.memory import require_memory
 
 #: Each player's largest payoff is scaled to just under 2**TOP. No sum then overflows, and small
 #: payoffs beside huge ones keep their digits.

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sinkeq.games.game import Game
-from sinkeq.linsolve.arrays import Floats
-from sinkeq.linsolve.errors import InputError
+from sinkeq.games.models.game import Game
+from sinkeq.linsolve.runtime.arrays import Floats
+from sinkeq.linsolve.runtime.errors import InputError
 
 # Starts are drawn in blocks, each from a generator of its own, so any one can be drawn again.
 _BLOCK = 64

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from sinkeq.linsolve.errors import InputError, SolverError
+from sinkeq.linsolve.runtime.errors import InputError, SolverError
 
 T = TypeVar("T")
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from sinkeq.games.dynamics.lanes import inlined
-from sinkeq.linsolve.arrays import Floats
-from sinkeq.linsolve.compiled import kernel
+from sinkeq.linsolve.runtime.arrays import Floats
+from sinkeq.linsolve.runtime.compiled import kernel
 
 _LAYERS = 256
 # The start of the tail at which 256 layers of equal area close at the density's peak.

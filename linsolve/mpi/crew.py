@@ -9,9 +9,9 @@ from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from sinkeq.linsolve.compiled import core_count, use_threads
-from sinkeq.linsolve.errors import InputError, SolverError
 from sinkeq.linsolve.mpi.vectors import load_petsc
+from sinkeq.linsolve.runtime.compiled import core_count, use_threads
+from sinkeq.linsolve.runtime.errors import InputError, SolverError
 
 T = TypeVar("T")
 

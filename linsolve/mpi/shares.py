@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sinkeq.linsolve import products
-from sinkeq.linsolve.arrays import Floats, Ints
-from sinkeq.linsolve.character import character
-from sinkeq.linsolve.compiled import kernel
-from sinkeq.linsolve.edges import Edges
-from sinkeq.linsolve.errors import SolverError
-from sinkeq.linsolve.laplacian import Laplacian, Products
-from sinkeq.linsolve.mpi.span import Span
 from sinkeq.linsolve.mpi.vectors import Gather
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.errors import SolverError
+from sinkeq.linsolve.systems import products
+from sinkeq.linsolve.systems.character import character
+from sinkeq.linsolve.systems.edges import Edges
+from sinkeq.linsolve.systems.laplacian import Laplacian, Products
+from sinkeq.linsolve.systems.span import Span
 
 
 class Parcel(NamedTuple):

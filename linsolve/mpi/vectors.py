@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sinkeq.linsolve.arrays import Floats, Ints
-from sinkeq.linsolve.errors import SolverError
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.errors import SolverError
 
 INSTALL = "run `make petsc` in sinkeq's checkout, or install petsc4py and mpi4py"
 

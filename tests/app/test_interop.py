@@ -14,7 +14,7 @@ from quantecon import game_theory
 
 import sinkeq
 from sinkeq import EpsilonChain, Game, InputError, interop
-from tests.games.files.exactly import described, fractions
+from tests.app.files.exactly import described, fractions
 
 
 def random_game(*shape):

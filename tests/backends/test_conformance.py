@@ -86,7 +86,7 @@ def test_the_grids_known_answer(solver):
 @pytest.mark.parametrize("solver", ["scipy", "pyamg", "gth"])
 def test_a_matrix_that_cannot_fit_is_refused(solver, monkeypatch):
     game = gallery.planted((400, 400))
-    monkeypatch.setattr("sinkeq.linsolve.memory.available_bytes", lambda: 10**9)
+    monkeypatch.setattr("sinkeq.linsolve.runtime.memory.available_bytes", lambda: 10**9)
     with pytest.raises(sinkeq.SolverError, match=r"needs .* GB.*without assembling"):
         sinkeq.limit_distribution(game, solver=solver)
 

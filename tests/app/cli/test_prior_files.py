@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sinkeq import EpsilonChain, Game, InputError
-from sinkeq.cli.prior_files import named_state, read_prior
+from sinkeq.files.priors import named_state, read_prior
 
 GAME = Game(np.zeros((2, 2, 3)), ["Row", "Column"], [["Up", "Down"], ["L", "M", "R"]])
 NUMBERED = Game(np.zeros((2, 3, 3)))

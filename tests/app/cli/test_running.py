@@ -10,7 +10,7 @@ import pytest
 
 import sinkeq
 from sinkeq.cli import command_line, feedback
-from sinkeq.linsolve.progress import announce
+from sinkeq.linsolve.runtime.progress import announce
 
 TYPED_WRONGLY = {
     "limit": "Missing argument",

@@ -8,9 +8,10 @@ from mpi4py import MPI
 
 import sinkeq
 from sinkeq import gallery
-from sinkeq.linsolve import Config, Laplacian, attempts
-from sinkeq.linsolve.compiled import core_count, thread_count
+from sinkeq.linsolve import Config, Laplacian
+from sinkeq.linsolve.dispatch import attempts
 from sinkeq.linsolve.mpi.crew import lead
+from sinkeq.linsolve.runtime.compiled import core_count, thread_count
 
 WORLD = MPI.COMM_WORLD
 SPREAD = Config(solver="petsc", mpi_size=0)

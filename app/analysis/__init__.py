@@ -1,0 +1,1 @@
+"""The public functions: each asks a model for its chain, and returns a result."""

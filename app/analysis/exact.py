@@ -1,0 +1,224 @@
+"""The exact questions: sinks, orders, the limit, hitting probabilities and the long run."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from sinkeq.analysis.priors import pure_prior
+from sinkeq.games.models.game import Game
+from sinkeq.games.response.alpharank import InfiniteAlphaChain, single_population_chain
+from sinkeq.games.response.chain import ResponseChain
+from sinkeq.linsolve.certify.absorbing import checked_tolerance
+from sinkeq.linsolve.certify.arithmetic import UNIT
+from sinkeq.linsolve.dispatch.attempts import require_backends
+from sinkeq.linsolve.dispatch.config import SolverChoice, resolve
+from sinkeq.linsolve.mpi.crew import lead
+from sinkeq.linsolve.runtime.arrays import Ints
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.reduction.absorption import Absorption, certified
+from sinkeq.reduction.chain import Chain, ListedChain
+from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.occupation import occupation
+from sinkeq.reduction.orders import find_orders
+from sinkeq.reduction.sinks import Sinks, chosen_sinks
+from sinkeq.results.exact import AlphaRank, ExactResult, Hitting, Limit, LongRun
+
+Model: TypeAlias = Game | EpsilonChain
+R = TypeVar("R", bound=ExactResult)
+
+
+def sink_equilibria(model: Model) -> Sinks:
+    """The strongly connected sets of states that no better move or tie leaves.
+
+    Each is a sorted array of states, and they are ordered by their smallest state.
+    """
+    return _chain(_checked(model)).closed_classes(epsilon=True)
+
+
+def orders(model: Model) -> Ints:
+    """For each state, the fewest ties (ε-edges) on a path from it to a sink."""
+    return find_orders(_chain(_checked(model)))
+
+
+def limit_distribution(
+    model: Model,
+    prior: Any = None,
+    *,
+    solver: SolverChoice = None,
+    tol: float = 1e-8,
+    comm: Any = None,
+) -> Limit:
+    """The probability that play ends in each sink, in the limit ε → 0.
+
+    Parameters
+    ----------
+    model
+        A game or a chain.
+    prior
+        Where play starts: weights over the states, flat or in the game's shape, or a mapping from
+        profiles to weights. They are divided by their sum. None is uniform.
+    solver
+        ``"auto"``, a backend's name, a backend object or a `linsolve.Config`. None reads the
+        configuration.
+    tol
+        The largest error bound to accept.
+    comm
+        An mpi4py communicator. All its ranks make this call, share the large solves, and get the
+        result for rank 0's arguments.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed.
+    SolverError
+        If no answer can be certified to `tol`.
+    """
+    if comm is not None:
+        return _led(comm, limit_distribution, model, prior, solver=solver, tol=tol)
+    start, config = pure_prior(_checked(model), prior), resolve(solver)
+    absorption = Absorption(_chain(model), config, tol)
+    probabilities, error = absorption.limit(start)
+    return Limit(model, absorption.sinks, probabilities, error, absorption.report)
+
+
+def hitting_probabilities(
+    model: Model,
+    sinks: Iterable[int] | int | None = None,
+    *,
+    solver: SolverChoice = None,
+    tol: float = 1e-8,
+    comm: Any = None,
+) -> Hitting:
+    """The probability of ending in each sink from each state, in the limit ε → 0.
+
+    Each sink takes one solve. `sinks` chooses some by their index in `sink_equilibria`; the other
+    arguments are as for `limit_distribution`.
+    """
+    if comm is not None:
+        return _led(comm, hitting_probabilities, model, sinks, solver=solver, tol=tol)
+    config = resolve(solver)
+    absorption = Absorption(_chain(_checked(model)), config, tol)
+    indices = _sink_indices(sinks, len(absorption.sinks))
+    table, error = absorption.hitting(indices)
+    chosen = chosen_sinks(absorption.sinks, indices)
+    return Hitting(model, chosen, table, error, absorption.report, indices)
+
+
+def long_run(
+    model: Model,
+    prior: Any = None,
+    *,
+    solver: SolverChoice = None,
+    tol: float = 1e-8,
+    comm: Any = None,
+) -> LongRun:
+    """The share of steps that play spends at each state, in the limit ε → 0.
+
+    It is each sink's stationary distribution times the sink's probability. The arguments are as
+    for `limit_distribution`.
+    """
+    if comm is not None:
+        return _led(comm, long_run, model, prior, solver=solver, tol=tol)
+    start, config, tol = pure_prior(_checked(model), prior), resolve(solver), checked_tolerance(tol)
+    chain = _chain(model)
+    absorption = Absorption(chain, config, tol / 2)
+    sinks, (limit, limit_error) = absorption.sinks, absorption.limit(start)
+    report = absorption.report
+    del absorption, start
+    within, stable, error, work = occupation(chain, sinks, config, min(tol, 1e-3) / 2)
+    shares = np.zeros(chain.size)
+    shares[sinks.states] = within[sinks.states] * np.repeat(limit, sinks.sizes)
+    error = certified(limit_error + error + 2 * UNIT, tol)
+    return LongRun(
+        model, sinks, shares, error, report + work, limit, within, np.flatnonzero(stable)
+    )
+
+
+def alpharank(
+    game: Game,
+    alpha: float = math.inf,
+    *,
+    m: int = 50,
+    single_population: bool = False,
+    solver: SolverChoice = None,
+    tol: float = 1e-8,
+    comm: Any = None,
+) -> AlphaRank:
+    """The α-Rank mass of each profile (Omidshafiei and others, 2019), as OpenSpiel defines it.
+
+    Parameters
+    ----------
+    alpha
+        The selection intensity. Infinity gives the exact limit in which a better move weighs 1, a
+        tie 1/2 and a worse move ε.
+    m
+        The population size, for a finite `alpha`.
+    single_population
+        Rank the strategies of a symmetric two-player game, where a mutant r among residents s
+        gains A[r, s] - A[s, r]. The result's states and sinks are then strategies.
+    solver, tol, comm
+        As for `limit_distribution`.
+    """
+    if comm is not None:
+        options = {"m": m, "single_population": single_population, "solver": solver, "tol": tol}
+        return _led(comm, alpharank, game, alpha, **options)
+    if not isinstance(game, Game):
+        raise InputError(
+            f"α-Rank needs a Game, not {type(game).__name__}; for a chain use long_run"
+        )
+    if isinstance(alpha, bool) or not isinstance(alpha, numbers.Real) or not float(alpha) >= 0:
+        raise InputError(f"alpha must be at least 0, or infinite, not {alpha!r}")
+    if isinstance(m, bool) or not isinstance(m, numbers.Integral) or not 1 <= int(m) <= 2**53:
+        raise InputError(f"m, the population size, must be a whole number from 1, not {m!r}")
+    alpha, m, config, tol = float(alpha), int(m), resolve(solver), checked_tolerance(tol)
+    require_backends(config)
+    chain: Chain
+    if single_population:
+        chain, sinks = single_population_chain(game, alpha, m)
+    else:
+        chain = InfiniteAlphaChain(game)
+        sinks = chain.closed_classes(epsilon=False)
+        chain = chain.at(alpha, m) if alpha < math.inf else chain
+    whole = chain.closed_classes(epsilon=True)
+    masses, _, error, report = occupation(chain, whole, config, min(tol, 1e-3))
+    return AlphaRank(
+        game, sinks, masses, certified(error, tol), report, alpha, m, single_population
+    )
+
+
+def _led(comm: Any, function: Callable[..., R], model: Any, *arguments: Any, **options: Any) -> R:
+    """The result for rank 0's arguments. It travels without the model, which may be huge."""
+    nothing: Any = None
+    work = partial(function, model, *arguments, **options)
+    return replace(lead(comm, work, lambda result: replace(result, model=nothing)), model=model)
+
+
+def _checked(model: Any) -> Model:
+    if not isinstance(model, Game | EpsilonChain):
+        raise InputError(
+            f"expected a Game or an EpsilonChain, not {type(model).__name__}; wrap payoffs in "
+            "sinkeq.Game, or a matrix of weights in sinkeq.EpsilonChain"
+        )
+    return model
+
+
+def _chain(model: Model) -> Chain:
+    if isinstance(model, Game):
+        return ResponseChain(model)
+    return ListedChain(model._regular, model._epsilon)
+
+
+def _sink_indices(sinks: Any, count: int) -> Ints:
+    if sinks is None:
+        return np.arange(count)
+    given = list(sinks) if isinstance(sinks, Iterable) else [sinks]
+    for index in given:
+        whole = isinstance(index, numbers.Integral) and not isinstance(index, bool)
+        if not whole or not 0 <= index < count:
+            raise InputError(f"{index!r} is no sink's index: they run from 0 to {count - 1}")
+    return np.array(given, np.int64)

@@ -1,0 +1,129 @@
+"""The report: one web page that needs no other file, no script and no network."""
+
+import html
+import warnings
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import sinkeq
+from sinkeq import plot
+from sinkeq.files import terminal_text
+from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.plot import canvas, choice, graph
+from sinkeq.plot.colors import Palette
+from sinkeq.results.exact import Hitting, Limit, LongRun
+from sinkeq.results.views.equilibria import SinksView
+from sinkeq.results.views.exact import systems_table
+from sinkeq.results.views.limit import LimitView
+from sinkeq.results.views.ranking import LongRunView
+from sinkeq.results.views.states import model_text
+from sinkeq.results.views.tables import Block, as_html, bound_text, counted, html_text
+from sinkeq.results.views.view import Model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Even if a label escaped its quoting, the browser would run and fetch nothing.
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
+       max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { margin-bottom: 0; overflow-wrap: anywhere; }
+h2 { margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
+section > div { display: flex; flex-wrap: wrap; gap: 1rem 2.5rem; align-items: flex-start;
+                overflow-x: auto; margin: 1rem 0; }
+section > div > p { flex-basis: 100%; margin: 0; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+caption { text-align: left; font-weight: 600; white-space: nowrap; }
+th, td { padding: 0.15rem 1.2rem 0.15rem 0; vertical-align: top; white-space: pre-wrap; }
+th { border-bottom: 1px solid #888; }
+tfoot, footer { color: #666; }
+figure { margin: 1.2rem 0; }
+svg { max-width: 100%; height: auto; }
+footer { margin-top: 3rem; font-size: 13px; }
+"""
+_CREDIT = (
+    "The method is that of Hakim, Milionis, Papadimitriou and Piliouras, "
+    "“Swim till You Sink: Computing the Limit of a Game”."
+)
+
+
+def report_page(
+    model: Model, prior: Any, title: str, notes: Sequence[str], *, solver: Any, tol: float
+) -> str:
+    """Solve `model` and return the page. `notes` say how it was read and where play starts."""
+    shares = sinkeq.long_run(model, prior, solver=solver, tol=tol)
+    # The long run's bound covers the limit that it is built on.
+    ends = Limit(model, shares.sinks, shares.limit, shares.error_bound, shares.report)
+    results: dict[str, LongRun | Hitting] = {"the limit and the long run": shares}
+    pictures: dict[str, str] = {}
+    hitting = None
+    if canvas.has_matplotlib():
+        uniform = shares.limit if prior is None else None
+        palette = Palette(model, shares.sinks, uniform, solver=solver, tol=tol)
+        if graph.fits(model, graph.READABLE):
+            hitting = sinkeq.hitting_probabilities(model, solver=solver, tol=tol)
+        elif len(shares.sinks) > 1:
+            hitting = choice.colored_hitting(palette, solver, tol)
+        if hitting is not None:
+            results["the picture of hitting probabilities"] = hitting
+        pictures = _pictures(ends, shares, hitting)
+    else:
+        warnings.warn(canvas.NO_MATPLOTLIB, stacklevel=2)
+        notes = [*notes, "There are no pictures, because matplotlib is not installed."]
+    sections: dict[str, list[Block]] = {
+        "Limit": LimitView(ends).tables(),
+        "Sinks": SinksView(model, shares.sinks).blocks(),
+        "Ranking": LongRunView(shares).tables(),
+        "Accuracy and solvers": [b for item in results.items() for b in _accuracy(*item)],
+    }
+    summary = f"{model_text(model)}, {counted(len(shares.sinks), 'sink')}."
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{html.escape(terminal_text(title))}</title>\n<style>{_STYLE}</style>",
+        f"</head>\n<body>\n<h1>{html_text(title)}</h1>",
+        f"<p>{html_text(' '.join((summary[0].upper() + summary[1:], *notes)))}</p>",
+        *(
+            f"<section>\n<h2>{name}</h2>\n{as_html(blocks)}\n{pictures.get(name, '')}\n</section>"
+            for name, blocks in sections.items()
+        ),
+        f"<footer>Made by sinkeq {sinkeq.__version__}. {_CREDIT}</footer>\n</body>\n</html>\n",
+    ]
+    return "\n".join(lines)
+
+
+def _pictures(ends: Limit, shares: LongRun, hitting: Hitting | None) -> dict[str, str]:
+    """The figures of each section, less any that would be all one colour."""
+    canvas.draw_without_screen()
+    model, small = ends.model, graph.fits(ends.model, graph.READABLE)
+    drawings: dict[str, list[Callable[[], Axes]]] = {"Limit": [], "Sinks": []}
+    if len(ends.sinks) > 1:
+        drawings["Limit"].append(lambda: plot.limit(ends))
+    if hitting is not None:
+        drawings["Limit"].append(lambda: (plot.response_graph if small else plot.basins)(hitting))
+    if sinkeq.orders(model).any():
+        drawings["Sinks"].append(lambda: (plot.order_graph if small else plot.order_map)(model))
+    drawings["Ranking"] = [lambda: plot.ranking(shares)]
+    figures = {}
+    for done, (section, draws) in enumerate(drawings.items()):
+        announce("drawing", done / len(drawings))
+        figures[section] = "\n".join(_figure(draw) for draw in draws)
+    return figures
+
+
+def _figure(draw: Callable[[], "Axes"]) -> str:
+    ax = draw()
+    svg = canvas.rendered(ax, "svg").decode()
+    name = html.escape(ax.get_title())
+    return f'<figure role="img" aria-label="{name}">{svg[svg.index("<svg") :]}</figure>'
+
+
+def _accuracy(what: str, result: LongRun | Hitting) -> list[Block]:
+    report = result.report
+    text = f"In {what}, no probability is off by more than {bound_text(result.error_bound)}."
+    if report.collapses:
+        collapses, rounds = counted(report.collapses, "pseudosink"), counted(report.rounds, "round")
+        text += f" It took collapsing {collapses} in {rounds}."
+    return [text, systems_table(report)] if report.systems else [f"{text} No solver was needed."]

@@ -1,0 +1,61 @@
+"""Write a file wholly or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from sinkeq.files.escaping import terminal_text
+from sinkeq.linsolve.runtime.errors import InputError
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+
+def as_path(path: FilePath) -> Path:
+    """`path` as a `Path`, or an `InputError` if it is none."""
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
+        raise InputError(f"expected the path of a file, not this {type(path).__name__}")
+    return Path(os.path.expanduser(os.fsdecode(path)))
+
+
+def check_output(path: FilePath, *, inputs: Iterable[FilePath] = ()) -> Path:
+    """The file that writing to `path` would replace; refuse early if that must not be done."""
+    shown = terminal_text(str(as_path(path)))
+    target = Path(os.path.realpath(as_path(path)))
+    if not os.path.isdir(target.parent):
+        raise InputError(f"cannot write {shown}: its folder does not exist")
+    if os.path.exists(target):
+        if not target.is_file():
+            raise InputError(f"cannot write {shown}: it is a folder or a device; name a file")
+        for source in map(as_path, inputs):
+            if os.path.exists(source) and target.samefile(source):
+                raise InputError(f"{shown} is the input, which is never replaced; use another name")
+    return target
+
+
+@contextmanager
+def atomic_write(path: FilePath, *, inputs: Iterable[FilePath] = ()) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path` only if the enclosed block succeeds.
+
+    A `path` that is one of `inputs`, under any name or link, is refused.
+    """
+    target = check_output(path, inputs=inputs)
+    # Not `tempfile`, whose files ignore the umask and are readable by their owner alone.
+    draft = target.with_name(f".sinkeq-{secrets.token_hex(8)}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        shown = terminal_text(os.fsdecode(path))
+        raise InputError(f"cannot write {shown}: {error.strerror or error}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,156 @@
+"""A chain as a table of edges: ``source,target,weight`` and, if it has ε-edges, ``epsilon``."""
+
+import csv
+import io
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from sinkeq.files.chains import edge_matrix, read_weights
+from sinkeq.files.escaping import csv_text, quoted
+from sinkeq.files.names import keyword, number_names, tidy_name, warn_of_lookalikes
+from sinkeq.files.options import Options
+from sinkeq.files.rows import Rows
+from sinkeq.files.spelling import is_number, why_no_number
+from sinkeq.files.table import HEAD_ROWS, NOTES, find_table
+from sinkeq.files.text import Cells
+from sinkeq.files.trimming import without_repeats
+from sinkeq.linsolve.runtime.arrays import Floats
+from sinkeq.linsolve.runtime.errors import InputError, suggest
+from sinkeq.linsolve.runtime.warning import warn
+from sinkeq.reduction.epsilon_chain import EpsilonChain
+
+_ROLES = ("source", "target", "weight", "epsilon")
+_HEADINGS = (
+    dict.fromkeys(("source", "from", "src", "origin"), "source")
+    | dict.fromkeys(("target", "to", "dst", "dest", "destination"), "target")
+    | dict.fromkeys(("weight", "probability", "prob", "p", "count", "value"), "weight")
+    | dict.fromkeys(("epsilon", "eps", "ε"), "epsilon")
+)
+_FILLER = re.compile(r"^(transition|edge) | (state|node|id|coefficient)$")
+_FLAGS = dict.fromkeys(("true", "yes"), True) | dict.fromkeys(("false", "no", ""), False)
+
+
+def edge_header(rows: Rows) -> int | None:
+    """The row that heads a source and a target column, if there is one."""
+    for k in range(min(len(rows), HEAD_ROWS)):
+        if len(row := rows.row(k)) < 20:
+            roles = [_role(cell) for cell in row.texts() if cell]
+            # In a sentence such as "Moves from a to b", most words are no headings.
+            if {"source", "target"} <= set(roles) and 2 * roles.count(None) <= len(roles):
+                return k
+            if len(roles) > 2 and all(map(is_number, row.texts()[-2:])):
+                break
+    return None
+
+
+def _role(heading: str) -> str | None:
+    return _HEADINGS.get(_FILLER.sub("", keyword(heading)))
+
+
+def read_edge_list(rows: Rows, options: Options) -> EpsilonChain:
+    """The chain whose edges are the `rows`; repeated edges add up."""
+    body, columns = _columns(rows, options)
+    if not len(body):
+        raise InputError("the table has a header but no edges")
+    names, ends = number_names(body[:, [columns["source"], columns["target"]]])
+    weights, coefficients = _weights(body, columns, options.decimal, rows.delimiter == ";")
+    numbered = names == list(map(str, range(len(names))))
+    if not numbered:
+        warn_of_lookalikes(names)
+    return EpsilonChain(
+        edge_matrix(len(names), ends[:, 0], ends[:, 1], weights),
+        edge_matrix(len(names), ends[:, 0], ends[:, 1], coefficients),
+        labels=None if numbered else names,
+    )
+
+
+def _columns(rows: Rows, options: Options) -> tuple[Cells, dict[str, int]]:
+    """The rows below the header, and the column that plays each role."""
+    if (top := edge_header(rows)) is None:
+        grid = find_table(rows).grid
+        height, width = grid.shape
+        square = height == width and all(map(is_number, grid[:4].texts()))
+        if width != 3 or not is_number(grid.text(2)) or (square and options.layout != "edges"):
+            cause = "an edge list needs the header source,target,weight (and optionally epsilon)"
+            raise grid.fault(0, cause)
+        return grid, {"source": 0, "target": 1, "weight": 2}
+    header, body = rows.row(top), rows.after(top + 1)
+    columns: dict[str, int] = {}
+    for column, text in enumerate(header.texts()):
+        role = _role(text)
+        if text and role is None and not NOTES.fullmatch(keyword(text)):
+            raise header.fault(0, f"unknown column {quoted(text)} {suggest(text[:40], _ROLES)}")
+        if role in columns:
+            raise header.fault(0, f"two columns give the {role}")
+        if role:
+            columns[role] = column
+    # A row may stop before an empty epsilon, or an empty weight beside one.
+    needed = ("source", "target") if "epsilon" in columns else columns
+    width, least = len(header), 1 + max(columns[role] for role in needed)
+    body.require_lengths(least, width, f"the header has {width}")
+    return without_repeats(header, body.grid(width)), columns
+
+
+def _weights(
+    body: Cells, columns: dict[str, int], decimal: str | None, semicolons: bool
+) -> tuple[Floats, Floats]:
+    """Each row's regular weight and ε-coefficient."""
+
+    def read(cells: Cells) -> Floats:
+        return read_weights(cells, decimal, semicolons=semicolons)
+
+    count = len(body)
+    if "epsilon" not in columns:
+        given = read(body[:, columns["weight"]]) if "weight" in columns else np.ones(count)
+        return given, np.zeros(count)
+    epsilon = body[:, columns["epsilon"]]
+    if epsilon.text(int(np.argmin(epsilon.empty()))).lower() in _FLAGS:
+        words = [word.lower() for word in epsilon.texts()]
+        if (odd := next((k for k, word in enumerate(words) if word not in _FLAGS), -1)) >= 0:
+            raise epsilon.fault(odd, f"{quoted(words[odd])} is neither true nor false")
+        flags = np.array([_FLAGS[word] for word in words])
+        given = read(body[:, columns["weight"]]) if "weight" in columns else np.ones(count)
+        return given * ~flags, given * flags
+
+    both = body[:, [columns[role] for role in ("weight", "epsilon") if role in columns]]
+    filled = ~both.empty()
+    values = np.zeros((count, 2))
+    values[:, -both.shape[1] :][filled] = read(both[filled])
+    if (missing := ~filled[:, 0] & ~values.any(axis=1)).any():
+        raise both[int(np.argmax(missing))].fault(0, why_no_number(""))
+    weights, coefficients = values.T
+    # An ε-edge beside a regular one changes nothing, so such a column means something else.
+    if coefficients.any() and weights[coefficients > 0].all():
+        if np.isin(coefficients, (0, 1)).all():
+            warn(
+                "the epsilon column is read as marking the rows that are ε-edges, whose weights "
+                "are then their coefficients; write true and false there to say so"
+            )
+            return weights * (coefficients == 0), weights * coefficients
+        warn(
+            "every row with an epsilon coefficient also has a regular weight, which outweighs it; "
+            "for an ε-edge, leave the weight empty or 0"
+        )
+    return weights, coefficients
+
+
+def write_edge_list(chain: EpsilonChain, file: BinaryIO) -> None:
+    """Write a row for each edge, and a row of weight 0 for a state that has none."""
+    names = [csv_text(chain.label(state)) for state in range(chain.size)]
+    if "" in (distinct := set(map(tidy_name, names))) or len(distinct) < chain.size:
+        raise InputError("an edge list needs a distinct name for each state; write .npz instead")
+    regular, epsilon = chain.regular.tocoo(), chain.epsilon.tocoo()
+    text = io.TextIOWrapper(file, "utf-8", newline="")
+    # Quoting every name keeps one such as "# a" or "(b" from being taken for anything else.
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerow(_ROLES)
+    for edges, is_epsilon in ((regular, False), (epsilon, True)):
+        rows = zip(edges.row.tolist(), edges.col.tolist(), edges.data.tolist(), strict=True)
+        writer.writerows(
+            (names[a], names[b], *((0, w) if is_epsilon else (w, 0))) for a, b, w in rows
+        )
+    idle = np.setdiff1d(np.arange(chain.size), np.concatenate((regular.row, epsilon.row)))
+    writer.writerows((names[state], names[state], 0, 0) for state in idle.tolist())
+    text.detach()

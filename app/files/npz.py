@@ -1,0 +1,156 @@
+"""NumPy's ``.npz`` archives: a game, a SciPy sparse matrix, or a chain of ours."""
+
+import json
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from sinkeq.files.archive import open_archive
+from sinkeq.files.chains import MarkedChain, edge_matrix, marks_of
+from sinkeq.files.digits import spell_payoffs
+from sinkeq.files.document import (
+    GAME_FORMAT,
+    VERSION,
+    described_game,
+    game_fields,
+    is_names,
+    parse_json,
+    require_format,
+)
+from sinkeq.files.escaping import quoted
+from sinkeq.files.matrix_market import MAX_IDLE_STATES
+from sinkeq.files.npy import check_header, require_real
+from sinkeq.files.numbers import read_numbers
+from sinkeq.files.options import Options
+from sinkeq.files.rows import SPACES, split_rows
+from sinkeq.games.models.game import Game, exact_payoffs, stack_payoffs
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.reduction.epsilon_chain import EpsilonChain
+
+CHAIN_FORMAT = "sinkeq-chain"
+_ALLOWANCE = 2**26
+_PARTS = ("sources", "targets", "weights")
+Arrays = dict[str, NDArray[Any]]
+
+
+def read_npz(path: Path, options: Options, dense_is_chain: bool) -> Game | EpsilonChain:
+    """Whichever model the archive's members describe."""
+    with open_archive(path, _ALLOWANCE, "save it with numpy.savez, or as .npy") as archive:
+        arrays: Arrays = {}
+        for member in archive.infolist():
+            if member.filename.endswith(".npy"):
+                with archive.open(member) as file:
+                    check_header(file, member.file_size)
+                    file.seek(0)
+                    array = np.lib.format.read_array(file, allow_pickle=False)
+                arrays[member.filename.removesuffix(".npy").lower()] = array
+        if {"format", "shape", "data"} <= arrays.keys():
+            return EpsilonChain(_scipy_matrix(path, arrays))
+        fields = parse_json(str(arrays.pop("metadata"))) if "metadata" in arrays else {}
+        if fields.get("format") == CHAIN_FORMAT:
+            return _our_chain(arrays, fields)
+    if dense_is_chain and len(arrays) == 1 and not fields:
+        return EpsilonChain(*arrays.values())
+    return _game(arrays, fields, options)
+
+
+def _require_modest(size: int, entries: int) -> None:
+    if size > 2 * entries + MAX_IDLE_STATES:
+        limit = f"at most {MAX_IDLE_STATES:,} may be without edges"
+        raise InputError(f"{size:,} states are declared for {entries:,} edges; {limit}")
+
+
+def _scipy_matrix(path: Path, arrays: Arrays) -> Any:
+    _require_modest(int(arrays["shape"].max()), require_real(arrays["data"], "the matrix").size)
+    matrix = scipy.sparse.load_npz(path)
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)  # SciPy's own loops trust the indices.
+    return matrix
+
+
+def _our_chain(arrays: Arrays, fields: dict[str, Any]) -> EpsilonChain:
+    require_format(fields, CHAIN_FORMAT)
+    size = int(fields["states"])
+    _require_modest(size, arrays["regular_weights"].size + arrays["epsilon_weights"].size)
+    regular, epsilon = (
+        edge_matrix(size, *(arrays[f"{kind}_{part}"] for part in _PARTS))
+        for kind in ("regular", "epsilon")
+    )
+    if marks := fields.get("marks"):
+        states = {mark: np.array(list(map(int, found)), np.uint32) for mark, found in marks.items()}
+        return MarkedChain(regular, epsilon, states)
+    if (labels := fields.get("labels")) is not None and not is_names(labels):
+        raise InputError('"labels" must be a list of names')
+    return EpsilonChain(regular, epsilon, labels=labels)
+
+
+def _game(arrays: Arrays, fields: dict[str, Any], options: Options) -> Game:
+    require_format(fields, GAME_FORMAT)
+    for key in ("players", "strategies"):
+        if key in arrays:
+            fields[key] = _texts(arrays.pop(key))
+    if "tie_tolerance" in arrays:
+        fields["tie_tolerance"] = arrays.pop("tie_tolerance").tolist()
+    each = sorted(
+        (key for key in arrays if key.startswith("strategies_")), key=lambda k: (len(k), k)
+    )
+    if each:
+        fields["strategies"] = [_texts(arrays.pop(key)) for key in each]
+    values, denominator = _payoffs(arrays), 1
+    if "exact" in arrays:
+        words = split_rows(arrays["exact"].tobytes().decode("ascii", "replace").encode(), SPACES)
+        numbers = read_numbers(words.cells, ".")
+        if not np.array_equal(numbers.doubles(), values.ravel()):
+            raise InputError(
+                '"exact" and "payoffs" disagree; delete "exact" if you changed "payoffs"'
+            )
+        exact, denominator = numbers.exact()
+        values = exact.reshape(values.shape)
+    return described_game(values, denominator, fields, options)
+
+
+def _texts(names: NDArray[Any]) -> Any:
+    if names.dtype.kind == "S":
+        return np.char.decode(names, "utf-8", "replace").tolist()
+    return names.astype(str).tolist() if names.dtype.kind in "Uiuf" else False
+
+
+def _payoffs(arrays: Arrays) -> NDArray[Any]:
+    if "payoffs" in arrays or len(arrays) == 1:
+        return require_real(arrays.get("payoffs", next(iter(arrays.values()))), "the payoffs")
+    names = ["a", "b"] if "a" in arrays else [f"arr_{k}" for k in range(len(arrays))]
+    if not arrays or set(names) != arrays.keys():
+        found = quoted(", ".join(arrays)) if arrays else "none"
+        raise InputError(f'expected an array named "payoffs", or A and B, but found {found}')
+    each = [require_real(arrays[name], "the payoffs") for name in names]
+    if len({array.shape for array in each}) > 1 or each[0].ndim != len(each):
+        shapes = ", ".join(str(array.shape) for array in each[:4])
+        raise InputError(f"mismatched shapes {shapes}: each array needs an axis for each player")
+    return stack_payoffs(each)
+
+
+def write_game_npz(game: Game, file: BinaryIO) -> None:
+    """Write `game`. Any program can use ``payoffs``; ``exact`` has the digits that doubles lack."""
+    values, denominator = exact_payoffs(game)
+    arrays: dict[str, Any] = {"payoffs": values}
+    if values.dtype == object or denominator != 1:
+        text = " ".join(spell_payoffs(values, denominator))
+        arrays = {"payoffs": game.payoffs, "exact": np.frombuffer(text.encode(), np.uint8)}
+    np.savez(file, metadata=json.dumps(game_fields(game)), **arrays)
+
+
+def write_chain_npz(chain: EpsilonChain, file: BinaryIO) -> None:
+    """Write `chain`, with its ε-edges and labels."""
+    fields: dict[str, Any] = {"format": CHAIN_FORMAT, "version": VERSION, "states": chain.size}
+    if marks := marks_of(chain):
+        fields["marks"] = {mark: states.tolist() for mark, states in marks.items()}
+    else:
+        fields["labels"] = chain.labels
+    arrays: dict[str, Any] = {}
+    for kind, edges in (("regular", chain.regular.tocoo()), ("epsilon", chain.epsilon.tocoo())):
+        for part, array in zip(_PARTS, (edges.row, edges.col, edges.data), strict=True):
+            arrays[f"{kind}_{part}"] = array
+    np.savez(file, metadata=json.dumps(fields), **arrays)

@@ -1,0 +1,261 @@
+"""Priors as the command line gives them: one state by name, or a file of weights."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sinkeq.analysis.priors import pure_prior
+from sinkeq.files.chains import read_weights
+from sinkeq.files.document import parse_json
+from sinkeq.files.npy import map_npy
+from sinkeq.files.rows import SPACES, Rows, split_rows
+from sinkeq.files.spelling import is_number
+from sinkeq.files.text import Cells, read_text
+from sinkeq.games.models.game import Game
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.results.views.states import state_noun
+from sinkeq.results.views.tables import counted
+from sinkeq.results.views.view import Model
+
+_WEIGHTS = ("weight", "probability", "prior")
+
+
+def _loose(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _spelled(text: str, names: Sequence[str]) -> str:
+    """`text`, or else the one of `names` that differs from it only in case, spacing or encoding."""
+    if text in names:
+        return text
+    wanted = _loose(text)
+    alike = [name for name in names if _loose(name) == wanted]
+    return alike[0] if len(alike) == 1 else text
+
+
+def named_state(model: Model, text: str) -> int:
+    """The state of a chain, or the profile such as ``Up,Left`` or ``(Up, Left)``, so named."""
+    if not isinstance(model, Game):
+        try:
+            return model.state(text)
+        except InputError:
+            return model.state(_spelled(text, model.labels or ()))
+    text = text.strip()
+    inner = text[1:-1] if text.startswith("(") and text.endswith(")") else text
+    # Names may hold commas and brackets themselves, so the text is matched and not split.
+    found = _profiles(model, text, 0) or _profiles(model, inner, 0)
+    if len(found) > 1:
+        raise InputError(f"{text!r} names several profiles, because strategies' names repeat")
+    if found:
+        return model.state(found[0])
+    if len(names := inner.split(",")) == len(model.shape):
+        return model.state(list(map(_spelled, map(str.strip, names), model.strategies)))
+    example = ",".join(model.profile(0))
+    raise InputError(f"{text!r} is no profile: name a strategy for each player, as in {example!r}")
+
+
+def _profiles(game: Game, text: str, player: int) -> list[tuple[int, ...]]:
+    """Ways of reading `text` as the strategies of `player` and those after; two are enough."""
+    text, names = text.strip(), [name.strip() for name in game.strategies[player]]
+    if player == len(game.shape) - 1:
+        return [(k,) for k, name in enumerate(names) if name == text]
+    found: list[tuple[int, ...]] = []
+    for k, name in enumerate(names):
+        if len(found) < 2 and text.startswith(name):
+            before, comma, rest = text[len(name) :].partition(",")
+            if comma and not before.strip():
+                found += [(k, *later) for later in _profiles(game, rest, player + 1)]
+    return found
+
+
+def as_mapping(model: Model, weights: dict[int, float]) -> dict[Any, float]:
+    """`weights` by state, with the keys that a prior's mapping has."""
+    if not isinstance(model, Game):
+        return weights
+    return {np.unravel_index(state, model.shape): weight for state, weight in weights.items()}
+
+
+def read_prior(path: Path, model: Model, decimal: str | None, encoding: str | None) -> Floats:
+    """The prior in a ``.npy``, ``.json`` or text file, as flat probabilities."""
+    suffix = path.suffix.lower()
+    try:
+        if suffix == ".npy":
+            return pure_prior(model, map_npy(path))
+        if suffix not in (".json", ".csv", ".tsv", ".txt", ""):
+            raise InputError("a prior's file ends in .csv, .tsv, .txt, .json or .npy")
+        data = read_text(path, encoding)
+        if suffix == ".json":
+            return pure_prior(model, _from_json(parse_json(data.decode()), model))
+        rows = split_rows(data)
+        if rows.delimiter == decimal and b'"' not in data:  # One column of decimal commas.
+            rows = split_rows(data, SPACES)
+        return pure_prior(model, _Table(rows, model, decimal).weights())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _from_json(document: Any, model: Model) -> Floats:
+    """Nested lists of weights, or an object from states' names to weights."""
+    named = isinstance(document, dict)
+    entries = np.array(list(document.values()) if named else document, object)
+    texts = entries.ravel().tolist()
+    # `parse_json` leaves each number as its text.
+    if not texts or {type(text) for text in texts} != {str} or (named and entries.ndim > 1):
+        raise InputError(
+            "expected lists of weights, all of one length, or an object from names to weights"
+        )
+    cells = Cells.of(texts, lambda k: f"entry {k + 1}")
+    weights = read_weights(cells, ".")
+    if not named:
+        return weights.reshape(entries.shape)
+    return _spread(model, np.array([named_state(model, key) for key in document]), weights, cells)
+
+
+def _spread(model: Model, states: Ints, weights: Floats, cells: Cells) -> Floats:
+    """Flat weights, from those of some states; `cells` has an entry for each."""
+    repeated = np.ones(states.size, bool)
+    repeated[np.unique(states, return_index=True)[1]] = False
+    if repeated.any():
+        k = int(np.argmax(repeated))
+        raise cells.fault(k, f"{model.label(int(states[k]))} has a weight already")
+    return np.bincount(states, weights, model.size).astype(np.float64)
+
+
+class _Table:
+    """A table of bare weights, a labelled matrix of them, or a row for each named state."""
+
+    def __init__(self, rows: Rows, model: Model, decimal: str | None) -> None:
+        self.model, self.decimal, self.semicolons = model, decimal, rows.delimiter == ";"
+        self.header: list[str] = []
+        while len(rows) and self._is_heading(first := rows.row(0).texts()):
+            self.header, rows = first, rows.after(1)
+        if not len(rows):
+            raise InputError("the file holds no weights")
+        width = int(rows.lengths()[0])
+        rows.require_lengths(width, width, f"the first row of weights has {width}")
+        # A table that starts in a sheet's second column has an empty first one.
+        grid, indent = rows.grid(width), 0
+        while not any(grid[:, indent].texts()):
+            indent += 1
+        self.grid, self.header = grid[:, indent:], self.header[indent:]
+        if (columns := self._named_columns()) is not None:
+            self.grid, self.header = self.grid[:, columns], [self.header[k] for k in columns]
+
+    def _named_columns(self) -> list[int] | None:
+        """The columns of the names and then of the weights, if the header says which they are."""
+        header, model = list(map(_loose, self.header)), self.model
+        if len(header) != self.grid.shape[1] or self._heads_matrix(self.header):
+            return None
+        for names in model.players if isinstance(model, Game) else ["state"], ["profile"]:
+            keys = [header.index(name) for name in map(_loose, names) if header.count(name) == 1]
+            rest = [k for k in range(len(header)) if k not in keys]
+            rest = rest if len(rest) == 1 else [k for k in rest if header[k] in _WEIGHTS]
+            if len(set(keys)) == len(names) and len(rest) == 1:
+                return keys + rest
+        return None
+
+    def _is_heading(self, row: list[str]) -> bool:
+        """Whether `row` is a title or a header. A damaged row of weights is not."""
+        model, names = self.model, [cell for cell in row if cell]
+        if self._heads_matrix(row):
+            return True
+        if is_number(names[0]) or is_number(names[-1]):
+            return False
+        if isinstance(model, Game) and any(
+            name in own and name not in model.players
+            for name, own in zip(names, model.strategies, strict=False)
+        ):
+            return False
+        return not self._is_state(names[:1])
+
+    def _heads_matrix(self, row: list[str]) -> bool:
+        game = self.model
+        if not isinstance(game, Game) or len(game.shape) != 2 or len(row) <= game.shape[1]:
+            return False
+        corner, names = row[-game.shape[1] - 1], row[-game.shape[1] :]
+        if corner in game.strategies[0] or is_number(corner):
+            return False
+        return sorted(map(_loose, names)) == sorted(map(_loose, game.strategies[1]))
+
+    def _is_state(self, names: list[str]) -> bool:
+        try:
+            named_state(self.model, ",".join(names))
+        except InputError:
+            return False
+        return True
+
+    def weights(self) -> Floats:
+        """Flat weights, by the one reading that fits."""
+        grid, model = self.grid, self.model
+        if isinstance(model, Game) and self._heads_matrix(self.header):
+            return self._matrix(model)
+        rows, width = grid.shape
+        players = len(model.shape) if isinstance(model, Game) else 1
+        is_matrix = isinstance(model, Game) and grid.shape == model.shape
+        bare = width == 1 or (not self.header and (is_matrix or grid.shape == (1, model.size)))
+        named = width in (2, players + 1)
+        if bare and named:
+            bare = all(map(is_number, grid.texts()))
+            if bare and all(self._is_state(grid[k, :-1].texts()) for k in range(rows)):
+                raise InputError(
+                    "this could be bare weights, or names each followed by a weight; for names "
+                    "add a header, and for bare weights put one on each line"
+                )
+        if bare and rows * width != model.size:
+            after = f" after the heading {self.header[0]!r}" if self.header else ""
+            raise InputError(
+                f"the file has {counted(rows, 'weight')}{after}, but there are {model.size:,} "
+                f"{state_noun(model)}s; give a weight for each, or name those that have one"
+            )
+        if bare:
+            return self._numbers(grid).ravel()
+        if not named:
+            raise InputError(
+                f"the table is {rows:,}×{width:,}, but a prior has {players + 1} columns (names, "
+                f"then a weight), or is a list of {model.size:,} weights"
+            )
+        return _spread(model, self._states(), self._numbers(grid[:, -1]), grid[:, -1])
+
+    def _numbers(self, cells: Cells) -> Floats:
+        return read_weights(cells, self.decimal, semicolons=self.semicolons)
+
+    def _states(self) -> Ints:
+        model, names = self.model, self.grid[:, :-1]
+        if not isinstance(model, Game) or names.shape[1] != len(model.shape):
+            return _looked_up(names[:, 0], lambda text: named_state(model, text))
+        choices = [_choices(model, player, names[:, player]) for player in range(names.shape[1])]
+        return np.ravel_multi_index(choices, model.shape)
+
+    def _matrix(self, game: Game) -> Floats:
+        if self.grid.shape[1] != game.shape[1] + 1:
+            raise self.grid.fault(0, f"expected a strategy and {game.shape[1]} weights")
+        names = self.header[-game.shape[1] :]
+        columns = [game.state((0, _spelled(name, game.strategies[1]))) for name in names]
+        states = _choices(game, 0, self.grid[:, 0])[:, None] * game.shape[1] + columns
+        cells = self.grid[:, 1:].flat()
+        return _spread(game, states.ravel(), self._numbers(cells), cells)
+
+
+def _choices(game: Game, player: int, cells: Cells) -> Ints:
+    """The index of the strategy that each cell names."""
+
+    def index(name: str) -> int:
+        name = _spelled(name, game.strategies[player])
+        profile = [name if other == player else 0 for other in range(len(game.shape))]
+        return int(np.unravel_index(game.state(profile), game.shape)[player])
+
+    return _looked_up(cells, index)
+
+
+def _looked_up(cells: Cells, find: Callable[[str], int]) -> Ints:
+    texts, found = cells.texts(), {}
+    for text in dict.fromkeys(texts):
+        try:
+            found[text] = find(text)
+        except InputError as error:
+            raise cells.fault(texts.index(text), str(error)) from None
+    return np.array([found[text] for text in texts])

@@ -1,0 +1,235 @@
+"""Read a game or a chain from a file of any known format."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import cast
+
+from sinkeq.files.atomic import FilePath, as_path
+from sinkeq.files.chains import with_absorbing
+from sinkeq.files.document import read_json
+from sinkeq.files.edge_list import edge_header, read_edge_list
+from sinkeq.files.escaping import terminal_text
+from sinkeq.files.gam import read_gam
+from sinkeq.files.long_form import is_long_form, read_long_form
+from sinkeq.files.matrix_form import read_matrix_form
+from sinkeq.files.matrix_market import read_matrix_market
+from sinkeq.files.nfg import read_nfg
+from sinkeq.files.npy import map_npy
+from sinkeq.files.npz import read_npz
+from sinkeq.files.options import Options
+from sinkeq.files.rows import Rows, split_rows
+from sinkeq.files.table import Table, find_table
+from sinkeq.files.text import read_text
+from sinkeq.files.tra import read_tra
+from sinkeq.files.trimming import without_footnotes
+from sinkeq.files.xlsx import read_sheet
+from sinkeq.games.models.game import Game
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.reduction.epsilon_chain import EpsilonChain
+
+_TEXT_READERS: dict[str, Callable[[bytes, Options], Game | EpsilonChain]] = {
+    ".gam": read_gam,
+    ".json": read_json,
+    ".mtx": read_matrix_market,
+    ".nfg": read_nfg,
+}
+_WORKBOOKS = (".xlsx", ".xlsm")
+_EDGE_LISTS = (".edges", ".edgelist")
+_TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".md", *_EDGE_LISTS, "")
+_OPENINGS = {b"nfg 1 ": ".nfg", b"%%matrixmarket": ".mtx", b"{": ".json", b"[[": ".json"}
+_KNOWN = ".nfg, .gam, .npy, .npz, .json, .csv, .tsv, .txt, .xlsx, .mtx or .tra"
+_NEVER_UNPICKLED = "pickles are never loaded, since they can run code; use numpy.save"
+_REMEDIES = (
+    dict.fromkeys((".pkl", ".pickle", ".pt"), _NEVER_UNPICKLED)
+    | dict.fromkeys((".xls", ".xlsb", ".ods", ".numbers"), "save the sheet as .xlsx or CSV")
+    | dict.fromkeys((".gz", ".bz2", ".xz", ".zip", ".zst"), "unpack it first")
+    | {".efg": "export the game's strategic form from Gambit as .nfg"}
+    | {".lab": "give the .tra file; the .lab file beside it is read with it"}
+)
+
+
+def read_game(
+    path: FilePath,
+    *,
+    symmetric: bool = False,
+    zero_sum: bool = False,
+    tie_tolerance: float | None = None,
+    layout: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Game:
+    """Read a normal-form game.
+
+    Parameters
+    ----------
+    path
+        A ``.nfg``, ``.gam``, ``.npy``, ``.npz`` or ``.json`` file, or a table: ``.csv``,
+        ``.tsv``, ``.txt`` or ``.xlsx``.
+    symmetric, zero_sum
+        The file holds one matrix A, and the game is (A, Aᵀ) or (A, −A).
+    tie_tolerance
+        As for `Game`. The default is the one that the file records, or else 0.
+    layout
+        ``"matrix"``, ``"bimatrix"`` or ``"long"``, for a table that could be more than one.
+    decimal
+        ``"."`` or ``","``, for a table whose numbers do not settle the decimal mark.
+    encoding
+        The encoding of text that is not Unicode. The default is Windows-1252, with a warning.
+    sheet
+        The worksheet's name, in a workbook that has several.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged or ambiguous. The message names the line and the cause.
+    """
+    options = Options(
+        symmetric=symmetric,
+        zero_sum=zero_sum,
+        tie_tolerance=tie_tolerance,
+        layout=layout,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    return cast(Game, _read(path, options, Game))
+
+
+def read_chain(
+    path: FilePath,
+    *,
+    absorbing: int | str | Iterable[int | str] = (),
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> EpsilonChain:
+    """Read an ε-Markov chain.
+
+    Parameters
+    ----------
+    path
+        A ``.tra`` file (with its ``.lab`` beside it, if any), a ``.mtx``, ``.npz`` or ``.npy``
+        matrix, or an edge list: ``.csv``, ``.tsv``, ``.txt`` or ``.xlsx``.
+    absorbing
+        States that lose their outgoing edges, by number or by name. A label from a ``.lab`` file
+        stands for every state that carries it.
+    decimal, encoding, sheet
+        As for `read_game`.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged or ambiguous. The message names the line and the cause.
+    """
+    options = Options(absorbing=_listed(absorbing), decimal=decimal, encoding=encoding, sheet=sheet)
+    return cast(EpsilonChain, _read(path, options, EpsilonChain))
+
+
+def read_model(
+    path: FilePath,
+    *,
+    symmetric: bool = False,
+    zero_sum: bool = False,
+    tie_tolerance: float | None = None,
+    absorbing: int | str | Iterable[int | str] = (),
+    layout: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Game | EpsilonChain:
+    """Read whichever of a game and a chain the file holds; `layout` may also be ``"edges"``."""
+    options = Options(
+        symmetric=symmetric,
+        zero_sum=zero_sum,
+        tie_tolerance=tie_tolerance,
+        absorbing=_listed(absorbing),
+        layout=layout,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    return _read(path, options, None)
+
+
+def read_game_table(table: Table, options: Options) -> Game:
+    """The game in a table, in whichever layout."""
+    return (read_long_form if is_long_form(table, options) else read_matrix_form)(table, options)
+
+
+def _from_table(rows: Rows, options: Options, wanted: type | None) -> Game | EpsilonChain:
+    """The model in a table; `wanted` is `Game`, `EpsilonChain`, or None for either."""
+    rows = without_footnotes(rows)
+    undecided = wanted is None and not options.flag and not options.layout
+    edges = wanted is EpsilonChain or options.layout == "edges" or bool(options.absorbing)
+    if edges or (undecided and edge_header(rows) is not None):
+        return read_edge_list(rows, options)
+    return read_game_table(find_table(rows), options)
+
+
+def _listed(names: int | str | Iterable[int | str]) -> tuple[int | str, ...]:
+    return tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
+
+
+def _read(path: FilePath, options: Options, wanted: type | None) -> Game | EpsilonChain:
+    file = as_path(path)
+    try:
+        return _as_asked(_by_format(file, options, wanted), options, wanted)
+    except InputError as error:
+        cause = str(error)
+    except OSError as error:
+        cause = f"cannot be read: {error.strerror or error}"
+    raise InputError(terminal_text(f"{file}: {cause}"))
+
+
+def _by_format(file: Path, options: Options, wanted: type | None) -> Game | EpsilonChain:
+    suffix = file.suffix.lower()
+    file.stat()  # A missing file is the first thing to say.
+    if not (file.is_file() or file.is_fifo()):
+        raise InputError("this is a folder or a device, not a file")
+    if suffix in _WORKBOOKS:
+        return _from_table(read_sheet(file, options.sheet), options, wanted)
+    if options.sheet is not None:
+        raise InputError("--sheet is for .xlsx workbooks; leave it out")
+    data = read_text(file, options.encoding) if suffix in (*_TABLES, *_TEXT_READERS) else b""
+    if suffix in _TABLES:
+        if suffix in _EDGE_LISTS and not (wanted or options.flag or options.layout):
+            wanted = EpsilonChain
+        if (suffix := _real_suffix(file, data)) not in _TEXT_READERS:
+            return _from_table(split_rows(data), options, wanted)
+    if suffix not in (*_TEXT_READERS, ".npy", ".npz", ".tra"):
+        remedy = _REMEDIES.get(suffix, f"the extension must be {_KNOWN}")
+        raise InputError(f"cannot read a {suffix} file: {remedy}")
+    if options.layout:
+        raise InputError(f"--layout is for tables, not for a {suffix} file; leave it out")
+    if suffix == ".npy":
+        array = map_npy(file)
+        return EpsilonChain(array) if wanted is EpsilonChain else options.game(array)
+    if suffix == ".npz":
+        return read_npz(file, options, wanted is EpsilonChain)
+    return read_tra(file, options) if suffix == ".tra" else _TEXT_READERS[suffix](data, options)
+
+
+def _real_suffix(file: Path, data: bytes) -> str:
+    """The format of text that came through a pipe, or to whose name an editor added ``.txt``."""
+    start = data[:200].lstrip().lower()
+    for mark, suffix in _OPENINGS.items():
+        if start.startswith(mark):
+            return suffix
+    return Path(file.stem).suffix.lower() if file.suffix.lower() == ".txt" else ""
+
+
+def _as_asked(
+    model: Game | EpsilonChain, options: Options, wanted: type | None
+) -> Game | EpsilonChain:
+    """`model`, if it is of the kind that the caller and the options expect."""
+    if isinstance(model, Game):
+        if wanted is EpsilonChain or options.absorbing:
+            remedy = "--absorbing is for chains" if options.absorbing else "use read_game"
+            raise InputError(f"this file holds a game, not a chain; {remedy}")
+        return model
+    flag = options.flag or ("--tie-tolerance" if options.tie_tolerance else None)
+    if wanted is Game or flag:
+        remedy = f"{flag} is for games" if flag else "use read_chain"
+        raise InputError(f"this file holds a chain, not a game; {remedy}")
+    return with_absorbing(model, options.absorbing) if options.absorbing else model

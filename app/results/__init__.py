@@ -1,0 +1,1 @@
+"""What the analyses return, and the tables and documents that show it."""

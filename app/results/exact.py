@@ -1,0 +1,166 @@
+"""What the exact functions return."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sinkeq.games.models import welfare
+from sinkeq.games.models.game import Game
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.report import Report
+from sinkeq.reduction.sinks import Sinks
+from sinkeq.results.views.hitting import HittingView
+from sinkeq.results.views.limit import LimitView
+from sinkeq.results.views.ranking import AlphaRankView, LongRunView
+from sinkeq.results.views.view import Presented, View
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExactResult(Presented):
+    """Probabilities of which none is further than `error_bound` from the true limit.
+
+    Attributes
+    ----------
+    model
+        The game or chain that was solved.
+    sinks
+        Its sinks, each a sorted array of states.
+    report
+        The collapses made and the systems solved.
+    """
+
+    model: Game | EpsilonChain
+    sinks: Sinks
+    probabilities: Floats
+    error_bound: float
+    report: Report
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Limit(ExactResult):
+    """`probabilities[k]` is the chance that play ends in `sinks[k]`."""
+
+    def _view(self) -> View:
+        return LimitView(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hitting(ExactResult):
+    """`probabilities[state, k]` is the chance that play from `state` ends in `sinks[k]`.
+
+    Attributes
+    ----------
+    sink_indices
+        `sink_indices[k]` is the place of `sinks[k]` among all the model's sinks.
+    """
+
+    sink_indices: Ints
+
+    def _view(self) -> View:
+        return HittingView(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Shares(ExactResult):
+    """A distribution over states, and what it means for each player of a game."""
+
+    @cached_property
+    def marginals(self) -> tuple[Floats, ...]:
+        """`marginals[i][a]` is the share in which player i plays strategy a."""
+        return self._marginals()
+
+    @cached_property
+    def expected_payoffs(self) -> Floats:
+        """Each player's mean payoff."""
+        return self._expected_payoffs()
+
+    def _marginals(self) -> tuple[Floats, ...]:
+        return welfare.marginals(self._game().shape, self.probabilities)
+
+    def _expected_payoffs(self) -> Floats:
+        return welfare.expected_payoffs(self._game(), self.probabilities)
+
+    def _game(self) -> Game:
+        if not isinstance(self.model, Game):
+            raise InputError("a chain has no players or payoffs; only a game has this summary")
+        return self.model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LongRun(Shares):
+    """`probabilities[state]` is the share of steps spent at `state`.
+
+    Attributes
+    ----------
+    limit
+        `limit[k]` is the probability of `sinks[k]`.
+    within_sinks
+        `within_sinks[state]` is the state's share of its own sink.
+    stable_states
+        The states whose share of their sink is positive, however small.
+    """
+
+    limit: Floats
+    within_sinks: Floats
+    stable_states: Ints
+
+    def sink_distribution(self, index: int) -> Floats:
+        """The share of each state of `sinks[index]`, once play is in that sink."""
+        return self.within_sinks[self.sinks[index]]
+
+    @property
+    def sink_welfare(self) -> Floats:
+        """For each sink, the mean sum of the players' payoffs once play is in it."""
+        return self._welfare.of_sinks
+
+    @property
+    def optimal_welfare(self) -> float:
+        """The highest sum of the players' payoffs at any profile."""
+        return self._welfare.optimal
+
+    @property
+    def price_of_sinking(self) -> float | None:
+        """`optimal_welfare` over the lowest `sink_welfare`, so at least 1.
+
+        It is None where the ratio means nothing: where some sink's welfare is negative, or zero to
+        within rounding, as in a zero-sum game.
+        """
+        return self._welfare.price
+
+    @cached_property
+    def _welfare(self) -> welfare.Welfare:
+        return welfare.welfare(self._game(), self.sinks, self.within_sinks, self.error_bound)
+
+    def _view(self) -> View:
+        return LongRunView(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AlphaRank(Shares):
+    """`probabilities[state]` is a profile's α-Rank mass.
+
+    Attributes
+    ----------
+    alpha, m
+        The ranking intensity and the population's size.
+    single_population
+        If true, `probabilities` is over strategies, and both players always play the same one.
+    """
+
+    alpha: float
+    m: int
+    single_population: bool
+
+    def _marginals(self) -> tuple[Floats, ...]:
+        return (self.probabilities,) * 2 if self.single_population else super()._marginals()
+
+    def _expected_payoffs(self) -> Floats:
+        if not self.single_population:
+            return super()._expected_payoffs()
+        return np.diagonal(self._game().payoffs, axis1=1, axis2=2) @ self.probabilities
+
+    def _view(self) -> View:
+        return AlphaRankView(self)

@@ -1,0 +1,71 @@
+"""What every exact result shows: its error bound and the work behind it."""
+
+import json
+from collections import defaultdict
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from sinkeq.linsolve.dispatch.report import SystemReport
+from sinkeq.reduction.report import Report
+from sinkeq.results.views.states import sink_arrays
+from sinkeq.results.views.tables import Table, bound_text, counted
+from sinkeq.results.views.view import View
+
+if TYPE_CHECKING:
+    from sinkeq.results.exact import ExactResult
+
+R = TypeVar("R", bound="ExactResult")
+
+
+class ExactView(View, Generic[R]):
+    """A view of a result that has an error bound and a report."""
+
+    def __init__(self, result: R, top: int | None = None) -> None:
+        super().__init__(result.model, top)
+        self.result = result
+
+    def certificate(self) -> str:
+        """One line on how far the numbers can be trusted, and where they came from."""
+        report = self.result.report
+        parts = [f"Error at most {bound_text(self.result.error_bound)}"]
+        if report.collapses:
+            parts.append(f"{counted(report.collapses, 'pseudosink')} collapsed")
+        if report.systems:
+            backends = ", ".join(dict.fromkeys(system.backend for system in report.systems))
+            solved = counted(sum(system.count for system in report.systems), "system")
+            parts.append(f"{solved} solved by {backends}")
+        return "; ".join(parts) + "."
+
+    def document(self) -> dict[str, Any]:
+        return {"error_bound": float(self.result.error_bound), "report": self._report()}
+
+    def arrays(self) -> dict[str, Any]:
+        return {
+            "probabilities": self.result.probabilities,
+            "error_bound": self.result.error_bound,
+            "report": json.dumps(self._report()),
+            **sink_arrays(self.result.sinks),
+        }
+
+    def _report(self) -> dict[str, Any]:
+        # The round trip turns tuples into lists, and numpy's scalars into Python's.
+        text = json.dumps(asdict(self.result.report), default=lambda scalar: scalar.item())
+        return dict(json.loads(text))
+
+
+def systems_table(report: Report) -> Table:
+    """The systems solved, a row for each kind and backend however many there were."""
+    groups: dict[tuple[str, str], list[SystemReport]] = defaultdict(list)
+    for system in report.systems:
+        groups[system.kind, system.backend].append(system)
+    rows = []
+    for (kind, backend), systems in groups.items():
+        main = max(systems, key=lambda system: system.size)
+        totals = (
+            sum(getattr(s, name) for s in systems) for name in ("count", "size", "iterations")
+        )
+        seconds = f"{sum(system.seconds for system in systems):.3f}"
+        why = "; gave up ".join((main.reason, *main.abandoned))
+        rows.append((kind, backend, *(f"{total:,}" for total in totals), seconds, why))
+    header = ("kind", "backend", "systems", "unknowns", "iterations", "seconds", "why")
+    return Table(header, "<<>>>><", rows)

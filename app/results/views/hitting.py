@@ -1,0 +1,83 @@
+"""Hitting probabilities: a row a state, a column a sink."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sinkeq.linsolve.runtime.arrays import Floats
+from sinkeq.results.views.exact import ExactView
+from sinkeq.results.views.largest import largest
+from sinkeq.results.views.states import (
+    members_text,
+    model_text,
+    sink_documents,
+    state_columns,
+    state_noun,
+    state_values,
+)
+from sinkeq.results.views.tables import Block, Table, probability_text
+from sinkeq.results.views.view import Columns, Escape, batches
+
+if TYPE_CHECKING:
+    from sinkeq.results.exact import Hitting  # noqa: F401
+
+_ROWS = 40
+_COLUMNS = 8
+_LIKELIEST = 3
+_KEY_ROWS = 20
+
+
+class HittingView(ExactView["Hitting"]):
+    """With too many sinks for a column each, the table gives each state's likeliest ones."""
+
+    kind = "hitting"
+
+    def blocks(self) -> list[Block]:
+        model, sinks, noun = self.model, self.result.sinks, state_noun(self.model)
+        numbers = (self.result.sink_indices + 1).tolist()
+        shown = self.result.probabilities[: self.top or _ROWS]
+        if len(sinks) <= _COLUMNS:
+            header, align = [f"sink {number}" for number in numbers], ">" * len(sinks)
+            cells = [[probability_text(chance) for chance in row] for row in shown]
+            named = list(range(len(sinks)))
+        else:
+            header, align = ["likeliest sinks"], "<"
+            picks = [[k for k in largest(row, _LIKELIEST).tolist() if row[k]] for row in shown]
+            cells = [[_picks_text(row, p, numbers)] for row, p in zip(shown, picks, strict=True)]
+            named = sorted({k for row in picks for k in row})
+        rows = [(model.label(state), *row) for state, row in enumerate(cells)]
+        title = f"Where play ends from each {noun}: {model_text(model)}"
+        key = [
+            (str(numbers[k]), f"{sinks[k].size:,}", members_text(model, sinks[k]))
+            for k in named[: self.top or _KEY_ROWS]
+        ]
+        return [
+            Table((noun, *header), "<" + align, rows, title, model.size - len(rows)),
+            Table(("sink", "size", f"{noun}s"), ">><", key, omitted=len(sinks) - len(key)),
+            self.certificate(),
+        ]
+
+    def document(self) -> dict[str, Any]:
+        sinks, kept = self.result.sinks, self.result.probabilities[: self.top]
+        numbers = self.result.sink_indices + 1
+        return {
+            "sinks": sink_documents(self.model, sinks, np.arange(len(sinks)), numbers),
+            "states": state_values(self.model, np.arange(len(kept)), len(sinks)),
+            "probabilities": kept.tolist(),
+            **super().document(),
+        }
+
+    def records(self, escape: Escape) -> Iterator[Columns]:
+        names = state_columns(self.model, escape)
+        header = [f"sink {index + 1}" for index in self.result.sink_indices.tolist()]
+        for states in batches(range(self.model.size)[: self.top], len(header) + 4):
+            yield [*names(states), *zip(header, self.result.probabilities[states].T, strict=True)]
+
+    def arrays(self) -> dict[str, Any]:
+        return super().arrays() | {"sink_indices": self.result.sink_indices}
+
+
+def _picks_text(row: Floats, picks: list[int], numbers: list[int]) -> str:
+    text = ", ".join(f"{numbers[k]}: {probability_text(row[k])}" for k in picks)
+    return f"{text}, …" if np.count_nonzero(row) > len(picks) else text

@@ -1,0 +1,241 @@
+"""Long-run play and α-Rank: a leaderboard of strategies, and the states by their share."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from sinkeq.games.models.game import Game
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.results.views.exact import ExactView
+from sinkeq.results.views.largest import largest, places
+from sinkeq.results.views.states import (
+    members_text,
+    model_text,
+    sink_documents,
+    state_columns,
+    state_noun,
+    state_values,
+)
+from sinkeq.results.views.tables import Block, Table, probability_text
+from sinkeq.results.views.view import Columns, Escape, batches
+
+if TYPE_CHECKING:
+    from sinkeq.results.exact import AlphaRank, LongRun, Shares  # noqa: F401
+
+R = TypeVar("R", bound="Shares")
+
+_ROWS = 10
+
+
+class Board(NamedTuple):
+    """One player's strategies and their shares."""
+
+    player: str
+    strategies: tuple[str, ...]
+    shares: Floats
+
+    def leaders(self, count: int) -> Ints:
+        """The best `count` strategies; if some are left out, then all that are never played are."""
+        best = largest(self.shares, count)
+        return best if best.size == self.shares.size else best[self.shares[best] > 0]
+
+
+class RankingView(ExactView[R]):
+    """With `by_strategy`, the records are the leaderboard and not the states."""
+
+    def __init__(self, result: R, top: int | None = None, *, by_strategy: bool = False) -> None:
+        super().__init__(result, top)
+        self.by_strategy = by_strategy and isinstance(self.model, Game)
+
+    @property
+    @abstractmethod
+    def measure(self) -> str:
+        """What the probabilities are, as the start of a sentence."""
+
+    @property
+    def has_states(self) -> bool:
+        """Whether the probabilities are over the model's states."""
+        return True
+
+    def boards(self) -> list[Board]:
+        """A board for each player."""
+        if not isinstance(game := self.model, Game):
+            return []
+        return list(map(Board, game.players, game.strategies, self.result.marginals))
+
+    def distinct_boards(self) -> list[Board]:
+        """`boards`, or a single one if they are all alike, as in a symmetric game."""
+        boards = self.boards()
+        if len(boards) > 1 and all(
+            board.strategies == boards[0].strategies
+            and np.allclose(board.shares, boards[0].shares, rtol=1e-7, atol=0)
+            for board in boards[1:]
+        ):
+            return [boards[0]._replace(player="every player")]
+        return boards
+
+    def blocks(self) -> list[Block]:
+        return [*self.tables(), self.certificate()]
+
+    def tables(self) -> list[Block]:
+        """Everything that people read but the certificate."""
+        count, noun = self.top or _ROWS, state_noun(self.model)
+        blocks: list[Block] = [f"{self.measure}: {model_text(self.model)}"]
+        for board in self.distinct_boards():
+            (player, names, shares), best = board, board.leaders(count)
+            rows = _ranked_rows([names[k] for k in best], shares[best])
+            title, header = f"Strategies of {player}", ("rank", "strategy", "share")
+            blocks.append(Table(header, "><>", rows, title, shares.size - len(rows)))
+        if not self.has_states:
+            return blocks
+        shares, best = self.result.probabilities, self.best_states(count)
+        rows = _ranked_rows([self.model.label(state) for state in best.tolist()], shares[best])
+        omitted = int(np.count_nonzero(shares)) - len(rows)
+        blocks.append(Table(("rank", noun, "share"), "><>", rows, f"Top {noun}s", omitted))
+        if isinstance(self.model, Game):
+            means = zip(self.model.players, self.result.expected_payoffs, strict=True)
+            rows = [(player, f"{mean:.6g}") for player, mean in means]
+            blocks.append(Table(("player", "expected payoff"), "<>", rows))
+        return blocks
+
+    def best_states(self, count: int | None) -> Ints:
+        """Up to `count` of the states with a positive share, largest first."""
+        best = largest(self.result.probabilities, count)
+        return best[self.result.probabilities[best] > 0]
+
+    def document(self) -> dict[str, Any]:
+        document: dict[str, Any] = {}
+        if isinstance(self.model, Game):
+            document["leaderboard"] = [
+                dict(zip(("player", "rank", "strategy", "probability"), row, strict=True))
+                for columns in self._leaderboard(str)
+                for row in zip(*(values.tolist() for _, values in columns), strict=True)
+            ]
+            document["expected_payoffs"] = list(map(_finite, self.result.expected_payoffs))
+        if self.has_states:
+            best = self.best_states(self.top)
+            names, shares = state_values(self.model, best, 4), self.result.probabilities[best]
+            ranked = zip(places(shares).tolist(), names, shares.tolist(), strict=True)
+            document["states"] = [{"rank": r, "state": s, "probability": p} for r, s, p in ranked]
+        return document | super().document()
+
+    def records(self, escape: Escape) -> Iterator[Columns]:
+        if self.by_strategy or not self.has_states:
+            yield from self._leaderboard(escape)
+            return
+        names = state_columns(self.model, escape)
+        kept = range(self.model.size) if self.top is None else self.best_states(self.top)
+        for states in batches(kept, 8):
+            yield [*names(states), ("probability", self.result.probabilities[states])]
+
+    def _leaderboard(self, escape: Escape) -> Iterator[Columns]:
+        for player, names, shares in self.boards():
+            best = largest(shares, self.top)
+            yield [
+                ("player", np.full(best.size, escape(player), object)),
+                ("rank", places(shares[best])),
+                ("strategy", np.array([escape(names[k]) for k in best], object)),
+                ("probability", shares[best]),
+            ]
+
+
+class LongRunView(RankingView["LongRun"]):
+    """Adds the sinks, with their welfare where there are payoffs."""
+
+    kind = "long-run"
+
+    @property
+    def measure(self) -> str:
+        return "Long-run share of time"
+
+    def tables(self) -> list[Block]:
+        blocks = [*super().tables(), self._sinks_table()]
+        return [*blocks, self.price_text()] if isinstance(self.model, Game) else blocks
+
+    def _sinks_table(self) -> Table:
+        result, is_game = self.result, isinstance(self.model, Game)
+        rows = [
+            (
+                str(k + 1),
+                probability_text(result.limit[k]),
+                *([f"{result.sink_welfare[k]:.6g}"] if is_game else []),
+                f"{result.sinks[k].size:,}",
+                members_text(self.model, result.sinks[k]),
+            )
+            for k in largest(result.limit, self.top or _ROWS).tolist()
+        ]
+        welfare = ["welfare"] if is_game else []
+        header = ("sink", "probability", *welfare, "size", f"{state_noun(self.model)}s")
+        align = ">" * (len(header) - 1) + "<"
+        return Table(header, align, rows, "Sinks", len(result.sinks) - len(rows))
+
+    def price_text(self) -> str:
+        """The price of sinking, or why there is none."""
+        optimal, worst = self.result.optimal_welfare, float(self.result.sink_welfare.min())
+        terms = f"optimal welfare {optimal:.6g}, worst sink {worst:.6g}"
+        if (price := self.result.price_of_sinking) is not None:
+            return f"Price of sinking: {price:.6g} ({terms})."
+        fault = "not positive" if worst <= 0 else "zero to within rounding"
+        return f"Price of sinking: undefined, as a sink's welfare is {fault} ({terms})."
+
+    def document(self) -> dict[str, Any]:
+        result, kept = self.result, np.sort(largest(self.result.limit, self.top))
+        sinks = sink_documents(self.model, result.sinks, kept, probability=result.limit)
+        document = {"sink_count": len(result.sinks), "sinks": sinks}
+        if isinstance(self.model, Game):
+            for sink, welfare in zip(sinks, result.sink_welfare[kept].tolist(), strict=True):
+                sink["welfare"] = _finite(welfare)
+            document |= {
+                "optimal_welfare": _finite(result.optimal_welfare),
+                "price_of_sinking": _finite(result.price_of_sinking),
+            }
+        return document | super().document()
+
+    def arrays(self) -> dict[str, Any]:
+        names = ("limit", "within_sinks", "stable_states")
+        return super().arrays() | {name: getattr(self.result, name) for name in names}
+
+
+class AlphaRankView(RankingView["AlphaRank"]):
+    """A single population has a leaderboard and no profiles."""
+
+    kind = "alpharank"
+
+    @property
+    def measure(self) -> str:
+        result = self.result
+        settings = "α = ∞" if math.isinf(result.alpha) else f"α = {result.alpha:g}, m = {result.m}"
+        return f"α-Rank ({settings}{', one population' if result.single_population else ''})"
+
+    @property
+    def has_states(self) -> bool:
+        return not self.result.single_population
+
+    def boards(self) -> list[Board]:
+        boards = super().boards()
+        return boards if self.has_states else [boards[0]._replace(player="the population")]
+
+    def document(self) -> dict[str, Any]:
+        return self._settings() | {"alpha": _finite(self.result.alpha)} | super().document()
+
+    def arrays(self) -> dict[str, Any]:
+        return super().arrays() | self._settings()
+
+    def _settings(self) -> dict[str, Any]:
+        return {
+            "alpha": float(self.result.alpha),
+            "m": int(self.result.m),
+            "single_population": bool(self.result.single_population),
+        }
+
+
+def _ranked_rows(names: list[str], shares: Floats) -> list[tuple[str, ...]]:
+    return list(zip(map(str, places(shares)), names, map(probability_text, shares), strict=True))
+
+
+def _finite(value: float | None) -> float | None:
+    """JSON has no infinity."""
+    return float(value) if value is not None and math.isfinite(value) else None

@@ -1,0 +1,1 @@
+"""The kinds of game, and what follows from their payoffs alone."""

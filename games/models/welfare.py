@@ -1,0 +1,71 @@
+"""What a distribution over profiles is worth to the players."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sinkeq.games.models.game import Game, exact_payoffs
+from sinkeq.linsolve.runtime.arrays import Floats
+from sinkeq.reduction.sinks import Sinks
+
+_CHUNK = 1 << 18
+
+
+@dataclass(frozen=True)
+class Welfare:
+    """Welfare is the sum of the players' payoffs.
+
+    Attributes
+    ----------
+    of_sinks
+        Each sink's expected welfare under its own distribution.
+    optimal
+        The highest welfare of any profile.
+    price
+        `optimal` over the worst of `of_sinks`, or None unless that is surely positive.
+    """
+
+    of_sinks: Floats
+    optimal: float
+    price: float | None
+
+
+def marginals(shape: tuple[int, ...], probabilities: Floats) -> tuple[Floats, ...]:
+    """Each player's distribution over strategies, in O(profiles) for any number of players."""
+    found, rest = [], probabilities
+    for count in shape:
+        table = rest.reshape(count, -1)
+        found.append(table.sum(axis=1))
+        rest = table.sum(axis=0)
+    return tuple(found)
+
+
+def expected_payoffs(game: Game, probabilities: Floats) -> Floats:
+    """Each player's mean payoff."""
+    return np.array([payoffs.ravel() @ probabilities for payoffs in game.payoffs])
+
+
+def welfare(game: Game, sinks: Sinks, within_sinks: Floats, error_bound: float) -> Welfare:
+    """The sinks' welfare, where `within_sinks[state]` is the state's share of its own sink."""
+    payoffs = game.payoffs.reshape(len(game.shape), -1)
+    # Sums are taken in units of a power of two, so that payoffs near 1e308 still have a ratio.
+    unit = 2.0 ** len(payoffs).bit_length()
+    stored = exact_payoffs(game)[0].dtype
+    rounding = len(payoffs) * max(np.finfo(stored).eps if stored.kind == "f" else 0, 2.0**-52)
+    means, doubts = np.zeros(len(sinks)), np.zeros(len(sinks))
+    for start in range(0, sinks.states.size, _CHUNK):
+        states = sinks.states[start : start + _CHUNK]
+        first, last = np.searchsorted(sinks.starts, [start, start + states.size - 1], "right") - 1
+        cuts = np.maximum(sinks.starts[first : last + 1] - start, 0)
+        scaled, shares = payoffs.take(states, axis=1) / unit, within_sinks[states]
+        sums = scaled.sum(axis=0)
+        doubt = rounding * np.abs(scaled).sum(axis=0) + error_bound * np.abs(sums)
+        means[first : last + 1] += np.add.reduceat(shares * sums, cuts)
+        doubts[first : last + 1] += np.add.reduceat(shares * doubt, cuts)
+    optimal = max(
+        float((payoffs[:, start : start + _CHUNK] / unit).sum(axis=0).max())
+        for start in range(0, game.size, _CHUNK)
+    )
+    price = max(optimal / float(means.min()), 1.0) if (means > doubts).all() else None
+    with np.errstate(over="ignore"):
+        return Welfare(means * unit, optimal * unit, price)

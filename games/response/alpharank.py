@@ -1,0 +1,118 @@
+"""The chains of α-Rank (Omidshafiei and others, 2019), as OpenSpiel defines them.
+
+Every deviation is proposed equally often, so the weights are rates and rows are not normalised.
+"""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from sinkeq.games.models.game import Game, exact_payoffs
+from sinkeq.games.response.chain import ResponseChain
+from sinkeq.games.response.differences import Differences, differences, gains_along, split
+from sinkeq.games.response.lines import comparable_payoffs
+from sinkeq.games.response.rows import list_rows
+from sinkeq.linsolve.certify.arithmetic import UNIT, narrow, pair_add, pair_scale
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.linsolve.systems.edges import NO_EXPONENTS, Edges, listed_edges, no_edges
+from sinkeq.reduction.chain import ListedChain
+from sinkeq.reduction.sinks import Sinks
+
+_LOG2_E = Fraction("1.4426950408889634073599246810018921374266459541529859")
+# A fixation probability takes about a dozen roundings, and three calls that are within one ulp.
+_FIXATION_SPREAD = 24 * UNIT
+_MOST_EXPONENT = 2.0**48
+
+
+class InfiniteAlphaChain(ResponseChain):
+    """A better move weighs 1 and a tie 1/2; a worse move is an ε-edge."""
+
+    normalised = False
+    _unit = True
+
+    def closed_classes(self, *, epsilon: bool, skip: Mask | None = None) -> Sinks:
+        if epsilon:
+            return Sinks(np.arange(self.size), np.array([0, self.size]))
+        return super().closed_classes(epsilon=True, skip=skip)
+
+    def at(self, alpha: float, m: int) -> ListedChain:
+        """The same game's chain at a finite α, which lists every deviation."""
+        moves = self.size * int((self._lines.counts - 1).sum())
+        what = f"α-Rank at a finite alpha, which lists all {moves:,} deviations,"
+        require_memory(160 * moves, what, "an infinite alpha lists none")
+        regular, worse, _ = list_rows(self.size, self._lines, None, True, relays=False)
+        edges = regular.joined(worse)
+        gains = gains_along(edges, comparable_payoffs(self.game)[0])
+        gains.high[edges.weights == 0.5] = 0
+        return _finite_chain(edges, gains, Fraction(alpha) / exact_payoffs(self.game)[1], m)
+
+
+def single_population_chain(game: Game, alpha: float, m: int) -> tuple[ListedChain, Sinks]:
+    """The chain on a symmetric game's strategies, and the closed classes of its moves that gain.
+
+    A mutant r among residents s gains A[r, s] - A[s, r].
+    """
+    values, tolerance = comparable_payoffs(game)
+    if len(values) != 2 or not np.array_equal(values[0], values[1].T):
+        raise InputError(
+            "the single-population form needs a symmetric two-player game, (A, Aᵀ); "
+            "build it with Game.symmetric or --symmetric"
+        )
+    size = game.shape[0]
+    require_memory(160 * size**2, f"α-Rank on {size:,} strategies", "use fewer strategies")
+    residents, mutants = np.nonzero(~np.eye(size, dtype=bool))
+    edges = listed_edges(size, residents, mutants, np.ones(mutants.size))
+    new, old = values[0][mutants, residents], values[0][residents, mutants]
+    gains = differences(new, old)
+    if tolerance:
+        with np.errstate(over="ignore"):
+            distances = abs(new - old) if new.dtype == object else abs(new.astype(float) - old)
+        gains.high[distances <= tolerance] = 0
+    edges = edges._replace(weights=np.where(gains.high == 0, 0.5, 1.0))
+    chain = ListedChain(edges.where(gains.high >= 0), edges.where(gains.high < 0), normalised=False)
+    sinks = chain.closed_classes(epsilon=False)
+    if alpha < math.inf:
+        chain = _finite_chain(edges, gains, Fraction(alpha) / exact_payoffs(game)[1], m)
+    return chain, sinks
+
+
+def _finite_chain(edges: Edges, gains: Differences, alpha: Fraction, m: int) -> ListedChain:
+    weights, exponents, largest = _fixation(
+        gains, split(alpha), split(alpha * (m - 1) * _LOG2_E), m
+    )
+    if largest > min(_MOST_EXPONENT, 2.0**60 / edges.rows):
+        raise InputError(
+            f"alpha is so large for these payoffs that a move has probability 2^-{largest:.3g}; "
+            "use an infinite alpha"
+        )
+    edges = edges._replace(weights=weights, exponents=exponents if largest else NO_EXPONENTS)
+    return ListedChain(edges, no_edges(edges.rows), normalised=False, spread=_FIXATION_SPREAD)
+
+
+@kernel
+def _fixation(
+    gains: Differences, alpha: tuple[float, float, int], decay: tuple[float, float, int], m: int
+) -> tuple[Floats, Ints, float]:
+    """(1 - e^(-αΔ)) / (1 - e^(-mαΔ)) as wide numbers, and the largest power of 1/2 among them.
+
+    A loss is the same gain times 2^(-decay·|Δ|). That power is taken in pairs, since its absolute
+    error is the weight's relative one.
+    """
+    highs, lows, shifts = gains
+    weights, exponents, largest = np.empty(highs.size), np.zeros(highs.size, np.int64), 0.0
+    for k in range(highs.size):
+        x = narrow(abs(highs[k]) * alpha[0], shifts[k] + alpha[2])
+        weights[k] = math.expm1(-x) / math.expm1(-m * x) if m * x > 1e-20 else 1 / m
+        if highs[k] < 0:
+            power, rest = pair_scale(-highs[k], -lows[k], decay[0])
+            power, rest = pair_add(power, rest, -highs[k] * decay[1], 0.0)
+            power, rest = narrow(power, shifts[k] + decay[2]), narrow(rest, shifts[k] + decay[2])
+            largest = max(largest, power)
+            whole = np.floor(min(power, _MOST_EXPONENT))
+            weights[k] *= 2.0 ** -((power - whole) + rest)
+            exponents[k] = -int(whole)
+    return weights, exponents, largest

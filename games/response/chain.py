@@ -1,0 +1,128 @@
+"""The response chain of a game."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from sinkeq.games.models.game import Game, exact_payoffs
+from sinkeq.games.response.differences import gains_along
+from sinkeq.games.response.lines import Lines, Sorted, comparable_payoffs, sort_lines
+from sinkeq.games.response.operator import LineOperator
+from sinkeq.games.response.reach import close, find_closed_classes
+from sinkeq.games.response.rows import list_rows
+from sinkeq.games.response.shares import Recipe, Split
+from sinkeq.linsolve.certify.arithmetic import UNIT
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.systems.edges import Edges
+from sinkeq.linsolve.systems.laplacian import Laplacian, emitted
+from sinkeq.reduction.chain import Graph, ListedChain
+from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.sinks import Sinks
+
+_ONE_ROUNDING = 1.01 * UNIT
+
+
+class ResponseChain:
+    """A `Chain` whose regular edges are better moves, weighted by gain; ties are its ε-edges."""
+
+    normalised = True
+    _unit = False
+
+    def __init__(self, game: Game) -> None:
+        self.game, self.size = game, game.size
+        # Gains that span more than a double's range are listed, with exponents of their own.
+        self.has_operator = self._unit or bool(self._found.in_range)
+        exact = self._unit or (self._found.exact and self.has_operator)
+        self.spread = 0.0 if exact else _ONE_ROUNDING
+
+    @cached_property
+    def _found(self) -> Sorted:
+        return sort_lines(self.game)
+
+    @property
+    def _lines(self) -> Lines:
+        return self._found.lines
+
+    def closed_classes(self, *, epsilon: bool, skip: Mask | None = None) -> Sinks:
+        def listed(states: Ints) -> Edges:
+            graph = list_rows(self.size, self._lines, states, False, rare=epsilon)
+            return graph.regular.joined(graph.epsilon)
+
+        return find_closed_classes(self.size, self._lines, epsilon, skip, listed)
+
+    def undecided(self, in_sink: Mask) -> Ints:
+        if not self._found.tied:
+            return np.empty(0, np.int64)
+        settled = in_sink.copy()
+        close(self._lines, settled, forwards=False, ties=False)
+        return np.flatnonzero(~settled)
+
+    def rows(self, states: Ints) -> Graph:
+        if not self.has_operator:
+            return self._wide.rows(states)
+        return list_rows(self.size, self._lines, states, self._unit, spread=self.spread)
+
+    def laplacian(self, absorbing: Mask, replaced: Mask | None, extra: Edges | None) -> Laplacian:
+        if not self.has_operator:
+            return self._wide.laplacian(absorbing, replaced, extra)
+        return emitted(extra, absorbing, _Moves(self), None if replaced is None else ~replaced)
+
+    @cached_property
+    def _wide(self) -> ListedChain:
+        regular, epsilon, _ = list_rows(self.size, self._lines, None, False, relays=False)
+        high, _, exponents = gains_along(regular, comparable_payoffs(self.game)[0])
+        regular = regular._replace(weights=high, exponents=exponents)
+        return ListedChain(regular, epsilon, spread=_ONE_ROUNDING)
+
+    def listed(self) -> EpsilonChain:
+        """Every edge, for drawing: the weights are the gains, kept within a double's range."""
+        regular, epsilon = self._wide.regular, self._wide.epsilon
+        denominator = exact_payoffs(self.game)[1]
+        shift = denominator.bit_length()
+        with np.errstate(over="ignore", under="ignore"):
+            gains = np.ldexp(regular.weights / (denominator / 2**shift), regular.exponents - shift)
+        gains = np.clip(gains, np.finfo(float).smallest_subnormal, np.finfo(float).max)
+        matrices = (
+            scipy.sparse.csr_array((weights, edges.targets, edges.starts), (self.size, self.size))
+            for weights, edges in ((gains, regular), (epsilon.weights, epsilon))
+        )
+        return EpsilonChain(*matrices)
+
+
+class _Moves:
+    """The chain's regular edges, as an `Operator`."""
+
+    def __init__(self, chain: ResponseChain) -> None:
+        self._chain, self.size, self._power = chain, chain.size, chain._found.power
+        counts = chain._lines.counts
+        both_ways = chain._unit and chain._found.tied
+        self.edge_count = self.size * int((counts - 1).sum()) // (1 if both_ways else 2)
+        self.depth = 4 * int(counts.sum())
+
+    @cached_property
+    def _products(self) -> LineOperator:
+        return LineOperator(self.size, self._chain._found, self._chain._unit)
+
+    def multiply(self, x: Floats, out: Floats, transpose: bool) -> None:
+        self._products.multiply(x, out, transpose)
+
+    def flow(self, x: Floats, high: Floats, low: Floats, transpose: bool) -> None:
+        self._products.flow(x, high, low, transpose)
+
+    def edges(self) -> Edges:
+        lines, unit = self._chain._lines, self._chain._unit
+        return list_rows(self.size, lines, None, unit, relays=False, rare=False).regular
+
+    def cuts(self, ranks: int) -> Ints:
+        split = Split(self._chain.game.shape, ranks)
+        return split.row_cuts() * split.width
+
+    def share(self, rank: int, ranks: int) -> Recipe:
+        values, tolerance = comparable_payoffs(self._chain.game)
+        split = Split(self._chain.game.shape, ranks)
+        return Recipe(values, split, rank, (tolerance, self._power), self._chain._unit)
+
+    def release(self) -> None:
+        vars(self).pop("_products", None)
+        vars(self._chain).pop("_found", None)

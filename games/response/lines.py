@@ -1,0 +1,269 @@
+"""Every line of a game, sorted once.
+
+A *line* is the profiles that differ in one player's strategy. With `count` strategies and a
+`stride` between them, line ``a * stride + c`` starts at state ``a * count * stride + c``.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sinkeq.games.models.game import Game, exact_payoffs
+from sinkeq.linsolve.certify.arithmetic import pair_add
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.compiled import in_parallel, inner_kernel, kernel
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.systems.edges import MAX_NODES
+
+# Gaps are scaled to lie between these, which leaves products room on both sides.
+_LEAST_GAP, _MOST_GAP = 2.0**-700, 2.0**60
+_CHUNK = 1 << 17
+
+
+class Lines(NamedTuple):
+    """The lines of the players who have a choice; the first four arrays have one entry each.
+
+    Attributes
+    ----------
+    order
+        From `order_starts`, `count` entries a line: its strategies from worst to best. A *binary*
+        player has none, and a start of -1.
+    gaps
+        From `gap_starts`, ``count - 1`` entries a line: each payoff's step up to the next, all
+        scaled by one power of two. A tie is 0, and a tie within the tolerance is negated. A binary
+        player's one gap is instead the gain from the first strategy to the second.
+    """
+
+    counts: Ints
+    strides: Ints
+    order_starts: Ints
+    gap_starts: Ints
+    order: Ints
+    gaps: Floats
+
+
+class Sorted(NamedTuple):
+    """`Lines`, and what sorting found out.
+
+    Attributes
+    ----------
+    power
+        The gaps have been multiplied by 2 to this power.
+    tied, blurred
+        Whether there is any tie, and any between payoffs that differ.
+    exact
+        Whether no gap was rounded.
+    in_range
+        Whether the gaps fit in one double's range. If not, only their signs are right.
+    """
+
+    lines: Lines
+    power: int
+    tied: bool
+    blurred: bool
+    exact: bool
+    in_range: bool
+
+
+def comparable_payoffs(game: Game) -> tuple[NDArray[Any], Any]:
+    """(values, tolerance) in one unit. The values are exact as doubles, or are Python numbers."""
+    values, denominator = exact_payoffs(game)
+    if values.dtype.kind == "f" and denominator == 1:
+        return values, game.tie_tolerance
+    # An exact game's tolerance is the decimal that was written, as its payoffs are.
+    tolerance = Fraction(repr(game.tie_tolerance)) * denominator
+    if values.dtype.kind == "O":
+        return values, tolerance
+    if values.dtype.itemsize == 8 and max(int(values.max()), -int(values.min())) > 2**52:
+        return values.astype(object), tolerance
+    return values, float(min(math.floor(tolerance), 2**54))
+
+
+def sort_lines(game: Game) -> Sorted:
+    """Sort each line, on every core."""
+    if game.size > MAX_NODES:
+        raise InputError(f"the game has {game.size:,} profiles; the limit is {MAX_NODES:,}")
+    (values, tolerance), shape = comparable_payoffs(game), game.shape
+    players = tuple(i for i, count in enumerate(shape) if count > 1)
+
+    def cubes() -> Iterator[NDArray[Any]]:
+        return (values[i].reshape(-1, shape[i], math.prod(shape[i + 1 :])) for i in players)
+
+    power, exact = 0, values.dtype == object
+    if exact and (span := Fraction(values.max() - values.min())):
+        power = span.denominator.bit_length() - span.numerator.bit_length()
+    return sort_cubes(shape, players, cubes, exact, tolerance, power, final=exact)
+
+
+def sort_cubes(
+    shape: tuple[int, ...],
+    players: tuple[int, ...],
+    cubes: Callable[[], Iterator[NDArray[Any]]],
+    exact: bool,
+    tolerance: Any,
+    power: int,
+    *,
+    final: bool,
+) -> Sorted:
+    """Sort the payoffs of `players`, which `cubes` yields in the shape (outer, count, stride).
+
+    They are Python numbers if `exact`. Gaps are scaled by ``2**power``, or unless that is `final`,
+    by another power if they need it.
+    """
+    size = math.prod(shape)
+    counts = np.array([shape[i] for i in players], np.int64)
+    strides = np.array([math.prod(shape[i + 1 :]) for i in players], np.int64)
+    binary = (counts == 2) & (not exact and not tolerance)
+    orders, gaps = np.where(binary, 0, size), size // counts * (counts - 1)
+    require_memory(
+        2 * int(orders.sum()) + 8 * int(gaps.sum()) + 8 * size,
+        f"sorting a game of {size:,} profiles",
+        "use a machine with more memory",
+    )
+    lines = Lines(
+        counts,
+        strides,
+        np.where(binary, -1, np.cumsum(orders) - orders),
+        np.cumsum(gaps) - gaps,
+        np.empty(orders.sum(), np.uint16 if counts.max(initial=0) <= 2**16 else np.uint32),
+        np.empty(gaps.sum()),
+    )
+
+    def fill(power: int) -> Floats:
+        found = [[math.inf, 0.0, 0.0, 0.0, 0.0]]
+        for player, cube in enumerate(cubes()):
+            announce("sorting", player / len(players))
+            arguments = (lines, player, cube, tolerance, power)
+            for part in in_parallel(_sort, size // counts[player], *arguments, work=2 * size):
+                found += part
+        return np.array([np.min(found, axis=0)[0], *np.max(found, axis=0)[1:]])
+
+    least, most, tied, blurred, rounded = fill(power)
+    if not final and not (least > _LEAST_GAP and most < _MOST_GAP):
+        power = min(-math.frexp(most)[1], 1023) if most < math.inf else -1025
+        least, most, tied, blurred, rounded = fill(power)
+    return Sorted(lines, power, bool(tied), bool(blurred), not rounded, bool(least > _LEAST_GAP))
+
+
+def _sort(
+    start: int, stop: int, lines: Lines, player: int, cube: Any, tolerance: Any, power: int
+) -> list[Any]:
+    """Fill in these lines of `cube` (outer, count, stride); return each chunk's `_gaps`."""
+    _, count, stride = cube.shape
+    step, found = max(_CHUNK // count, 8), []
+    while start < stop:
+        outer, inner = divmod(start, stride)
+        if inner == 0 and (whole := min(step, stop - start) // stride):
+            block = cube[outer : outer + whole]
+        else:
+            block = cube[outer : outer + 1, :, inner : inner + min(step, stop - start)]
+        taken = block.size // count
+        gaps = lines.gaps[lines.gap_starts[player] + start * (count - 1) :][: taken * (count - 1)]
+        if lines.order_starts[player] < 0:
+            first, second = (
+                np.require(block[:, k], np.float64, ("C", "W")).ravel() for k in (0, 1)
+            )
+            found.append(_gains(first, second, 2.0**power, gaps))
+        else:
+            kind = object if cube.dtype == object else np.float64
+            rows = np.array(block.transpose(0, 2, 1), kind, order="C").reshape(taken, count)
+            order = np.argsort(rows)
+            lines.order[lines.order_starts[player] + start * count :][: order.size] = order.ravel()
+            if kind is object:
+                found.append(
+                    _exact_gaps(np.take_along_axis(rows, order, 1), tolerance, power, gaps)
+                )
+            else:
+                found.append(_gaps(rows, order, tolerance, 2.0**power, gaps))
+        start += taken
+    return found
+
+
+@kernel
+def _gap(low: float, high: float, factor: float) -> tuple[float, bool]:
+    """(high - low) · factor, at least `_LEAST_GAP` if positive, and whether it was rounded."""
+    gap, rest = pair_add(high, 0.0, -low, 0.0)
+    scaled = gap * factor if gap < math.inf else high * factor - low * factor
+    return (max(scaled, _LEAST_GAP) if gap > 0.0 else 0.0), rest != 0.0
+
+
+@kernel
+def _gaps(
+    rows: Floats, order: Ints, tolerance: float, factor: float, gaps: Floats
+) -> tuple[float, float, bool, bool, bool]:
+    """Fill in `gaps`; return the least and largest, and if any is a tie, a near tie, or rounded."""
+    least, most, tied, blurred, rounded, at = math.inf, 0.0, False, False, False, 0
+    for line in range(rows.shape[0]):
+        high = rows[line, order[line, 0]]
+        for k in range(1, rows.shape[1]):
+            low, high = high, rows[line, order[line, k]]
+            gap, inexact = _gap(low, high, factor)
+            near = high - low <= tolerance
+            gaps[at], at = -gap if near else gap, at + 1
+            least, most = min(least, gap if gap else math.inf), max(most, gap)
+            tied, blurred, rounded = tied | near, blurred | (near & (gap > 0)), rounded | inexact
+    return least, most, tied, blurred, rounded
+
+
+@kernel
+def _gains(
+    first: Floats, second: Floats, factor: float, gaps: Floats
+) -> tuple[float, float, bool, bool, bool]:
+    """As `_gaps`, for a binary player."""
+    least, most, tied, rounded = math.inf, 0.0, False, False
+    for i in range(gaps.size):
+        gap, inexact = _gap(min(first[i], second[i]), max(first[i], second[i]), factor)
+        gaps[i] = math.copysign(gap, second[i] - first[i])
+        least, most = min(least, gap if gap else math.inf), max(most, gap)
+        tied, rounded = tied | (gap == 0.0), rounded | inexact
+    return least, most, tied, False, rounded
+
+
+def _exact_gaps(
+    rows: NDArray[Any], tolerance: Fraction, power: int, gaps: Floats
+) -> tuple[float, float, bool, bool, bool]:
+    """As `_gaps`, for sorted rows of Python numbers."""
+    steps = np.diff(rows).ravel()
+    positive, near = steps > 0, steps <= tolerance
+    scaled = steps * 2**power if power >= 0 else steps / 2**-power
+    gaps[:] = np.where(positive, np.maximum(scaled.astype(np.float64), _LEAST_GAP), 0)
+    least, most = gaps.min(where=positive, initial=math.inf), gaps.max()
+    gaps[near] *= -1
+    return least, most, bool(near.any()), bool((near & positive).any()), True
+
+
+@inner_kernel
+def binary_weights(gain: float, unit: bool) -> tuple[float, float]:
+    """The weights from a binary player's first strategy to the second, and back."""
+    if unit:
+        up = 1.0 if gain > 0 else 0.0 if gain < 0 else 0.5
+        return up, 1.0 - up
+    return max(gain, 0.0), max(-gain, 0.0)
+
+
+@inner_kernel
+def read_line(lines: Lines, player: int, line: int, states: Ints, gaps: Floats) -> None:
+    """Put the line's states, worst first, in `states`, and the gap above each in `gaps`.
+
+    A gap is positive exactly where a group of tied states ends; the last is 1.
+    """
+    count, stride = lines.counts[player], lines.strides[player]
+    first = line + line // stride * stride * (count - 1)
+    order_at, gaps_at = lines.order_starts[player], lines.gap_starts[player] + line * (count - 1)
+    order, all_gaps = lines.order, lines.gaps
+    if order_at < 0:
+        gain = all_gaps[gaps_at]
+        states[0], states[1] = first + stride * (gain < 0), first + stride * (gain >= 0)
+        gaps[0] = abs(gain)
+    else:
+        for k in range(count):
+            states[k] = first + stride * order[order_at + line * count + k]
+        for k in range(count - 1):
+            gaps[k] = all_gaps[gaps_at + k]
+    gaps[count - 1] = 1.0

@@ -1,0 +1,137 @@
+"""Reachability and closed classes straight from the sorted lines.
+
+On a line, a marked state is reached by everything below it and reaches everything above it. So a
+*sweep* of all lines costs O(payoff entries), and a random game's closure takes a few.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sinkeq.games.response.lines import Lines
+from sinkeq.linsolve.runtime.arrays import Ints, Mask
+from sinkeq.linsolve.runtime.compiled import in_parallel, kernel
+from sinkeq.linsolve.systems.edges import Edges
+from sinkeq.reduction.nesting import closed_classes
+from sinkeq.reduction.sinks import Sinks, grouped_sinks
+
+# Past these, listing the remaining rows is the surer way: it is linear whatever the game.
+_MOST_SWEEPS, _MOST_PIVOTS = 40, 8
+# Up to this share of the states, or this many, listing is also the quicker way.
+_LISTED_SHARE, _LISTED_STATES = 1 / 64, 500
+
+
+def close(lines: Lines, marked: Mask, *, forwards: bool, ties: bool) -> bool:
+    """Mark what the `marked` states reach, or are reached from. Returns whether it got to the end.
+
+    A tie is an edge if `ties`.
+    """
+    players, size, quiet = lines.counts.size, marked.size, 0
+    count = int(np.count_nonzero(marked))
+    for turn in range(_MOST_SWEEPS * players):
+        if quiet >= players or count in (0, size):
+            return True
+        arguments = (lines, turn % players, marked, forwards, ties)
+        in_parallel(_sweep, size // lines.counts[turn % players], *arguments, work=size)
+        before, count = count, int(np.count_nonzero(marked))
+        quiet = quiet + 1 if count == before else 1
+    return not players
+
+
+def find_closed_classes(
+    size: int, lines: Lines, ties: bool, skip: Mask | None, listed: Callable[[Ints], Edges]
+) -> Sinks:
+    """The closed classes outside `skip`; ``listed(states)`` gives those states' edges.
+
+    States with no edge come first. A state that reaches a known class is in no other, which as a
+    rule leaves none, or one large class that two closures from a pivot find.
+    """
+    best = np.zeros(size, np.uint8)
+    for player, count in enumerate(lines.counts):
+        in_parallel(_count_best, size // count, lines, player, ties, best, work=size)
+    known = best == lines.counts.size
+    if skip is not None:
+        known &= ~skip
+    found = [(alone := np.flatnonzero(known), alone)]
+    complete = close(lines, known, forwards=False, ties=ties)
+    if skip is not None:
+        known |= skip
+
+    candidates = ~known
+    for _ in range(_MOST_PIVOTS):
+        left = size - np.count_nonzero(known)
+        if not complete or left <= max(_LISTED_SHARE * size, _LISTED_STATES):
+            break
+        pivot = np.argmax((best + np.uint8(1)) * (candidates if candidates.any() else ~known))
+        ahead, behind = np.zeros(size, bool), np.zeros(size, bool)
+        ahead[pivot] = behind[pivot] = True
+        complete = close(lines, ahead, forwards=True, ties=ties)
+        if complete := complete and close(lines, behind, forwards=False, ties=ties):
+            if not (candidates := ahead & ~behind).any():
+                states = np.flatnonzero(ahead)
+                found.append((states, np.full(states.size, states[0])))
+            known |= behind
+
+    if not known.all():
+        rest = closed_classes(listed(np.flatnonzero(~known)), known)
+        found.append((rest.states, np.repeat(rest.states[rest.starts[:-1]], rest.sizes)))
+    states, groups = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(states, kind="stable")
+    return grouped_sinks(states[order], groups[order])
+
+
+@kernel
+def _count_best(start: int, stop: int, lines: Lines, player: int, ties: bool, best: Ints) -> None:
+    """Add 1 to `best` at each state that has no edge along its line."""
+    count, stride, order = lines.counts[player], lines.strides[player], lines.order
+    order_at, gaps = lines.order_starts[player], lines.gaps[lines.gap_starts[player] :]
+    first, inner = start + start // stride * stride * (count - 1), start % stride
+    for line in range(start, stop):
+        if order_at < 0:
+            gain = gaps[np.uint64(line)]
+            level = (gain == 0) & (not ties)
+            best[np.uint64(first)] += (gain < 0) | level
+            best[np.uint64(first + stride)] += (gain > 0) | level
+        else:
+            for k in range(count - 1, -1, -1):
+                tied = k > 0 and gaps[line * (count - 1) + k - 1] <= 0
+                if not (tied and ties):
+                    best[first + stride * order[order_at + line * count + k]] += 1
+                if ties or not tied:
+                    break
+        first, inner = first + 1, inner + 1
+        if inner == stride:
+            first, inner = first + stride * (count - 1), 0
+
+
+@kernel
+def _sweep(
+    start: int, stop: int, lines: Lines, player: int, marked: Mask, forwards: bool, ties: bool
+) -> None:
+    """Spread the marks along these lines: upwards if `forwards`, else downwards."""
+    count, stride, order = lines.counts[player], lines.strides[player], lines.order
+    order_at, gaps = lines.order_starts[player], lines.gaps[lines.gap_starts[player] :]
+    first, inner = start + start // stride * stride * (count - 1), start % stride
+    step = 1 if forwards else -1
+    for line in range(start, stop):
+        if order_at < 0:
+            a, b, gain = np.uint64(first), np.uint64(first + stride), step * gaps[np.uint64(line)]
+            level, was_a, was_b = (gain == 0) & ties, marked[a], marked[b]
+            marked[a] = was_a | (was_b & ((gain < 0) | level))
+            marked[b] = was_b | (was_a & ((gain > 0) | level))
+        else:
+            at, gaps_at = order_at + line * count, line * (count - 1)
+            k = 0 if forwards else count - 1
+            while 0 <= k < count and not marked[first + stride * order[at + k]]:
+                k += step
+            if 0 <= k < count:
+                # Move to the near end of the group to take it in, or else to its far end.
+                way = -step if ties else step
+                while 0 <= k + way < count and gaps[gaps_at + min(k, k + way)] <= 0:
+                    k += way
+                k += 0 if ties else step
+                for j in range(k if forwards else 0, count if forwards else k + 1):
+                    marked[np.uint64(first + stride * order[np.uint64(at + j)])] = True
+        first, inner = first + 1, inner + 1
+        if inner == stride:
+            first, inner = first + stride * (count - 1), 0

@@ -1,0 +1,1 @@
+"""Precise arithmetic, refinement, and the bounds that every answer carries."""

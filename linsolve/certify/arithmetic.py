@@ -1,0 +1,92 @@
+"""Two extensions of a double, for use inside kernels.
+
+A *pair* ``(high, low)`` is an unevaluated sum with about twice the digits. A *wide* number
+``(mantissa, exponent)`` is ``mantissa * 2**exponent`` with an integer exponent of its own, so it
+neither overflows nor underflows. Wide numbers are never negative.
+"""
+
+import math
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from sinkeq.linsolve.runtime.compiled import kernel
+
+#: Relative error of one rounding.
+UNIT = 2.0**-53
+#: More than everything that underflow can cost, relative to the largest term.
+UNDERFLOW = 2.0**-960
+
+_SMALL, _LARGE = 2.0**-250, 2.0**250
+
+
+def _type_fma(context: Any, a: Any, b: Any, c: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fma(*arguments)
+
+    return types.float64(types.float64, types.float64, types.float64), generate
+
+
+_fma = intrinsic(_type_fma)
+
+
+@kernel
+def pair_add(high: float, low: float, other_high: float, other_low: float) -> tuple[float, float]:
+    """The sum of two pairs; the rounding of the high parts goes, exactly, to the low part."""
+    total = high + other_high
+    shared = total - high
+    return total, (low + other_low) + ((high - (total - shared)) + (other_high - shared))
+
+
+@kernel
+def pair_scale(high: float, low: float, factor: float) -> tuple[float, float]:
+    """A pair times a double."""
+    product = high * factor
+    return product, _fma(low, factor, _fma(high, factor, -product))
+
+
+@kernel
+def wide(mantissa: float, exponent: int) -> tuple[float, int]:
+    """The same number with a mantissa that is safe to multiply."""
+    if _SMALL < mantissa < _LARGE:
+        return mantissa, exponent
+    fraction, shift = math.frexp(mantissa)
+    return fraction, exponent + shift
+
+
+@kernel
+def narrow(mantissa: float, exponent: int) -> float:
+    """The nearest double: zero or infinity beyond a double's range."""
+    if exponent == 0:
+        return mantissa
+    return math.ldexp(mantissa, max(-4000, min(4000, exponent)))
+
+
+@kernel
+def wide_add(a: float, a_exponent: int, b: float, b_exponent: int) -> tuple[float, int]:
+    """a + b, with one rounding."""
+    if a_exponent == b_exponent:
+        return wide(a + b, a_exponent)
+    if b == 0.0:
+        return a, a_exponent
+    if a == 0.0:
+        return b, b_exponent
+    if a_exponent > b_exponent:
+        return wide(a + narrow(b, b_exponent - a_exponent), a_exponent)
+    return wide(b + narrow(a, a_exponent - b_exponent), b_exponent)
+
+
+@kernel
+def wide_sum(mantissas: Any, exponents: Any, start: int, stop: int) -> tuple[float, int]:
+    """The sum of a slice of wide numbers, to two roundings; empty `exponents` are all zero."""
+    top, found = 0, False
+    for k in range(start, stop):
+        mantissa, exponent = wide(mantissas[k], exponents[k] if exponents.size else 0)
+        if mantissa != 0.0 and (not found or exponent > top):
+            top, found = exponent, True
+    high, low = 0.0, 0.0
+    for k in range(start, stop):
+        term = narrow(mantissas[k], (exponents[k] if exponents.size else 0) - top)
+        high, low = pair_add(high, low, term, 0.0)
+    return wide(high + low, top)

@@ -1,0 +1,212 @@
+"""Certified stationary distributions, to relative accuracy where it is asked for.
+
+Fixing one node of each block, its *pin*, leaves an absorbing system: the walk from the pin until
+it returns. So a backend needs to know only one kind of matrix.
+"""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from sinkeq.linsolve.certify.absorbing import Solution, checked_tolerance
+from sinkeq.linsolve.certify.arithmetic import UNDERFLOW, UNIT, wide_sum
+from sinkeq.linsolve.certify.elimination import Elimination, Wide, narrowed, wide_zeros
+from sinkeq.linsolve.certify.refinement import SAFETY, Residual
+from sinkeq.linsolve.dispatch.attempts import Attempts
+from sinkeq.linsolve.dispatch.config import Config, SolverChoice, resolve
+from sinkeq.linsolve.dispatch.report import SystemReport
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.errors import InputError, SolverError
+from sinkeq.linsolve.systems.edges import Edges
+from sinkeq.linsolve.systems.laplacian import Laplacian
+from sinkeq.linsolve.systems.span import Blocks
+
+_PIN_STEPS = 6
+
+
+class Needs(NamedTuple):
+    """Which errors in z count, for blocks ``starts[k]:starts[k + 1]``.
+
+    Each node marked `relative` needs its own relative error small. So does each block's weighted
+    sum Σ 2**log_clock·|error|, against Σ 2**log_clock·z, unless `log_clock` is None.
+    """
+
+    starts: Ints
+    relative: Mask
+    log_clock: Floats | None
+
+
+class Balance(NamedTuple):
+    """z ≥ 0 with z (D - W) = 0, and for each block a bound on the errors that count."""
+
+    z: Wide
+    errors: Floats
+    report: SystemReport
+
+
+def balance(system: Laplacian, needs: Needs, config: Config, tol: float) -> Balance:
+    """Balance each strongly connected block, aiming at `tol`; absorbing nodes take no part."""
+    pins = _pins(system, needs.starts)
+    pinned = system._stopped_at(pins)
+    active = np.add.reduceat(~system.absorbing, needs.starts[:-1], dtype=np.int64)
+    attempts = Attempts(pinned, "stationary", config, pins.size, int(active.max()))
+
+    start = np.zeros(system.size)
+    start[pins] = system._scale[pins]
+    vectors = start, needs.relative, _clock(needs, system)
+    z, (errors, wide) = attempts.run(_balanced, vectors, needs.starts, pins, tol)
+    if wide is None:
+        mantissas, exponents = np.frexp(z)
+        wide = Wide(mantissas, exponents.astype(np.int64) - system._shift)
+    return Balance(wide, errors, attempts.report)
+
+
+def _balanced(
+    attempts: Attempts,
+    start: Floats,
+    relative: Mask,
+    clock: Floats | None,
+    starts: Ints,
+    pins: Ints,
+    tol: float,
+) -> tuple[Floats, tuple[Floats, Wide | None]]:
+    """z for the scaled rows, or else elimination's wide one, and each block's error."""
+    prepared = attempts.prepared
+    if type(prepared) is not Elimination:
+        return _refined(attempts, start, relative, clock, starts, tol)
+    if (errors := prepared.errors(starts)).max() > tol:
+        with suppress(SolverError):  # The weaker bound may still do for the caller.
+            return _refined(attempts, start, relative, clock, starts, tol)
+    attempts.count(1)
+    return start, (errors, prepared.balance(pins))
+
+
+def _pins(system: Laplacian, starts: Ints) -> Ints:
+    """A well-visited node of each block: a rare pin would make the system ill-conditioned."""
+    visits = (~system.absorbing).astype(np.float64)
+    for _ in range(_PIN_STEPS):
+        visits -= 0.7 * system.apply(visits, transpose=True)
+    best = np.flatnonzero(
+        visits == np.maximum.reduceat(visits, starts[:-1]).repeat(np.diff(starts))
+    )
+    return best[np.searchsorted(best, starts[:-1])]
+
+
+def _refined(
+    attempts: Attempts,
+    start: Floats,
+    relative: Mask,
+    clock: Floats | None,
+    starts: Ints,
+    tol: float,
+) -> tuple[Floats, tuple[Floats, None]]:
+    """If the flux left by g is verified to be at least f/2 > 0, then |error| ≤ max(2|r|/f) · g."""
+    system, sizes = attempts.system, np.diff(starts)
+    scale, free, blocks = (
+        system._scale,
+        ~system.absorbing,
+        Blocks(starts, system._span, system.size),
+    )
+    left = Residual(attempts, np.zeros(system.size), transpose=True, keep=True)
+    left.push(start, sizes.size)
+    rough = min(tol, 1e-6) * left.length / min(sizes.max(), 1e4)
+    left.refine(lambda: left.length / (100 * rough) if rough else 0, lambda: rough / left.length)
+
+    visits = np.divide(np.abs(left.solution), scale, out=np.ones(system.size), where=free)
+    floors = np.minimum(
+        blocks.sum(visits) / sizes, -blocks.max(np.where(relative, -visits, -np.inf))
+    )
+    f = visits + blocks.repeat(np.maximum(floors, 1e-250))
+    test = Residual(attempts, f * free, transpose=True, keep=True)
+
+    def ratios(residual: Residual, given: Floats | float) -> Floats:
+        """For each block, the largest 2|r|/f, with r's own rounding."""
+        flux = np.zeros(system.size)
+        system._multiply(residual.magnitude, flux, True)
+        flux += np.divide(residual.magnitude, scale, out=np.zeros(system.size), where=free) + given
+        slack = residual.passes * system._flow_error * flux + UNDERFLOW * (residual.moved + 1)
+        return 2 * SAFETY * blocks.max((np.abs(residual.high) + slack) * free / f)
+
+    worst, least = math.inf, -system._span.max(-f[free])
+
+    def test_excess() -> float:
+        nonlocal worst
+        return (worst := float(ratios(test, f).max()))
+
+    test.refine(test_excess, lambda: 0.3 * min(1 / worst, least / test.length))
+    g = np.abs(test.solution) + test.rounding
+    errors = np.zeros(sizes.size)
+
+    def excess() -> float:
+        nonlocal worst
+        error = blocks.repeat(ratios(left, 0.0)) * g + left.rounding
+        z = np.maximum(left.solution - error, 0)
+        errors[:] = blocks.max(np.where(relative, error / z, 0))
+        if clock is not None:
+            weighted = blocks.sum((clock + UNDERFLOW) * error)
+            np.maximum(errors, weighted / blocks.sum(clock * z), out=errors)
+        errors[:] = SAFETY * np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
+        return (worst := float(errors.max()) / tol)
+
+    left.refine(excess, lambda: 0.03 / worst)
+    return np.maximum(left.solution, 0), (errors, None)
+
+
+def _clock(needs: Needs, system: Laplacian) -> Floats | None:
+    """The weights of the scaled rows' z, the largest of each block being 1."""
+    if needs.log_clock is None:
+        return None
+    logs = needs.log_clock - system._shift
+    logs -= np.maximum.reduceat(logs, needs.starts[:-1]).repeat(np.diff(needs.starts))
+    return np.asarray(np.exp2(logs))
+
+
+@kernel
+def row_totals(edges: Edges) -> Wide:
+    """Each row's sum, self-loops included, to two roundings."""
+    starts, _, weights, exponents = edges
+    totals = wide_zeros(starts.size - 1)
+    for i in range(starts.size - 1):
+        total, power = wide_sum(weights, exponents, starts[i], starts[i + 1])
+        totals.mantissas[i], totals.exponents[i] = total, power
+    return totals
+
+
+def shares(
+    system: Laplacian, clock: Wide, config: Config, tol: float
+) -> tuple[Floats, float, SystemReport]:
+    """The distribution proportional to z·clock on one block, its largest error, and the report."""
+    with np.errstate(divide="ignore"):
+        logs = np.where(system.absorbing, -np.inf, np.log2(clock.mantissas) + clock.exponents)
+    needs = Needs(np.array([0, system.size]), np.zeros(system.size, bool), logs)
+    z, errors, report = balance(system, needs, config, tol / 4)
+    mantissas, exponents = z.mantissas * clock.mantissas, z.exponents + clock.exponents
+    total, power = wide_sum(mantissas, exponents, 0, system.size)
+    values = narrowed(Wide(mantissas / total, exponents - power))
+    return values, 2 * float(errors[0]) / (1 - min(float(errors[0]), 0.5)) + 8 * UNIT, report
+
+
+def stationary(system: Laplacian, *, solver: SolverChoice = None, tol: float = 1e-8) -> Solution:
+    """The share of steps that the walk spends at each node, self-loops included.
+
+    The graph must be strongly connected. `solver` is as for `AbsorbingSolver`.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    if not isinstance(system, Laplacian):
+        raise InputError(f"expected a Laplacian, not {type(system).__name__}")
+    config, tol, edges = resolve(solver), min(checked_tolerance(tol), 1), system._exact_edges()
+    if system.size == 1:
+        return Solution(np.ones(1), 0.0, Attempts(system, "stationary", config).report)
+    if system.absorbing.any() or connected_components(edges.pattern(), connection="strong")[0] > 1:
+        raise InputError(
+            "a stationary distribution needs a strongly connected graph with no absorbing node; "
+            "sinkeq.long_run takes any chain"
+        )
+    values, error, report = shares(system, row_totals(edges), config, tol)
+    if error > tol:
+        raise SolverError(f"rounding alone makes the error bound {error:.2g}; ask for a larger tol")
+    return Solution(values, error, report)

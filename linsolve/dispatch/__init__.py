@@ -1,0 +1,1 @@
+"""The backend interface, the configuration, and the rules by which ``auto`` chooses."""

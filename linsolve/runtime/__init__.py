@@ -1,0 +1,1 @@
+"""What every computation stands on: kernels and their cache, threads, memory and progress."""

@@ -1,0 +1,1 @@
+"""What a backend is given: a Laplacian, its edges, and cheap looks at its shape."""

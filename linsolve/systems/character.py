@@ -1,0 +1,45 @@
+"""What kind of system this is, as far as solvers care."""
+
+import numpy as np
+
+from sinkeq.linsolve.systems import structure
+from sinkeq.linsolve.systems.laplacian import Laplacian
+
+OPERATOR = "large, and an operator whose edges need not be listed"
+ACYCLIC = "acyclic: one sweep solves it"
+FAST = "large and fast-mixing"
+NARROW = "long and narrow: elimination fills in little"
+SLOW = "large and slowly mixing"
+
+# A ball of 20,000 nodes takes about 10 levels in a random graph, 25 in a cube and 100 in a square.
+_BALL, _DEEP = 20_000, 20
+# Levels this narrow leave elimination little to fill in.
+_NARROW = 40
+# A walk with this chance of absorption a step is over before it needs to mix.
+_LEAKY = 0.02
+
+
+def character(system: Laplacian) -> str:
+    """One of the kinds above, from a few searches that cost less than any solve."""
+    if system._character is None:
+        system._character = _examine(system)
+    return system._character
+
+
+def _examine(system: Laplacian) -> str:
+    edges = system._edges
+    if not system.listed or edges is None:
+        return OPERATOR
+    if system._ordered:
+        return FAST
+    order = structure.downstream_order(edges, system.absorbing)
+    back, absorbed = structure.step_shares(edges, system._scale, order)
+    if back == 0:
+        return ACYCLIC
+    transient = np.flatnonzero(~system.absorbing)
+    seeds = transient[(transient.size * np.array([0.13, 0.47, 0.81])).astype(int)]
+    balls = [structure.ball(edges, system.absorbing, int(seed), _BALL) for seed in seeds]
+    nodes, levels = max(balls, key=lambda found: found[1])
+    if absorbed >= _LEAKY or levels < _DEEP:
+        return FAST
+    return NARROW if nodes <= _NARROW * levels else SLOW
