@@ -64,7 +64,7 @@ def _mixed_profile(text: str) -> list[list[float]]:
 def _read_samples(path: Path, game: "Game") -> list[Any]:
     import numpy as np
 
-    from sinkeq.files.npy import map_npy
+    from sinkeq.files.formats.npy import map_npy
 
     if path.suffix.lower() == ".json":
         try:

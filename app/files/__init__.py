@@ -6,9 +6,9 @@ two things is refused with the flag that settles it. A doubt that need not stop 
 """
 
 from sinkeq.files.atomic import atomic_write, check_output
-from sinkeq.files.escaping import csv_text, dot_text, terminal_text
 from sinkeq.files.options import LAYOUTS
 from sinkeq.files.reading import read_chain, read_game, read_model
+from sinkeq.files.text.escaping import csv_text, dot_text, terminal_text
 from sinkeq.files.writing import write_chain, write_game, write_graph, write_model
 
 __all__ = [

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from sinkeq.files.escaping import terminal_text
+from sinkeq.files.text.escaping import terminal_text
 from sinkeq.linsolve.runtime.errors import InputError
 
 FilePath: TypeAlias = str | os.PathLike[str]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from sinkeq.files.escaping import quoted
-from sinkeq.files.numbers import read_numbers
-from sinkeq.files.text import Cells
+from sinkeq.files.text.cells import Cells
+from sinkeq.files.text.escaping import quoted
+from sinkeq.files.text.numbers import read_numbers
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.errors import InputError, suggest
 from sinkeq.reduction.epsilon_chain import EpsilonChain

@@ -9,11 +9,11 @@ import numpy as np
 
 from sinkeq.analysis.priors import pure_prior
 from sinkeq.files.chains import read_weights
-from sinkeq.files.document import parse_json
-from sinkeq.files.npy import map_npy
-from sinkeq.files.rows import SPACES, Rows, split_rows
-from sinkeq.files.spelling import is_number
-from sinkeq.files.text import Cells, read_text
+from sinkeq.files.formats.document import parse_json
+from sinkeq.files.formats.npy import map_npy
+from sinkeq.files.tables.rows import SPACES, Rows, split_rows
+from sinkeq.files.text.cells import Cells, read_text
+from sinkeq.files.text.spelling import is_number
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.errors import InputError

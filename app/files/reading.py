@@ -6,23 +6,23 @@ from typing import cast
 
 from sinkeq.files.atomic import FilePath, as_path
 from sinkeq.files.chains import with_absorbing
-from sinkeq.files.document import read_json
-from sinkeq.files.edge_list import edge_header, read_edge_list
-from sinkeq.files.escaping import terminal_text
-from sinkeq.files.gam import read_gam
-from sinkeq.files.long_form import is_long_form, read_long_form
-from sinkeq.files.matrix_form import read_matrix_form
-from sinkeq.files.matrix_market import read_matrix_market
-from sinkeq.files.nfg import read_nfg
-from sinkeq.files.npy import map_npy
-from sinkeq.files.npz import read_npz
+from sinkeq.files.formats.document import read_json
+from sinkeq.files.formats.gam import read_gam
+from sinkeq.files.formats.matrix_market import read_matrix_market
+from sinkeq.files.formats.nfg import read_nfg
+from sinkeq.files.formats.npy import map_npy
+from sinkeq.files.formats.npz import read_npz
+from sinkeq.files.formats.tra import read_tra
 from sinkeq.files.options import Options
-from sinkeq.files.rows import Rows, split_rows
-from sinkeq.files.table import Table, find_table
-from sinkeq.files.text import read_text
-from sinkeq.files.tra import read_tra
-from sinkeq.files.trimming import without_footnotes
-from sinkeq.files.xlsx import read_sheet
+from sinkeq.files.tables.edge_list import edge_header, read_edge_list
+from sinkeq.files.tables.long_form import is_long_form, read_long_form
+from sinkeq.files.tables.matrix_form import read_matrix_form
+from sinkeq.files.tables.rows import Rows, split_rows
+from sinkeq.files.tables.table import Table, find_table
+from sinkeq.files.tables.trimming import without_footnotes
+from sinkeq.files.tables.xlsx import read_sheet
+from sinkeq.files.text.cells import read_text
+from sinkeq.files.text.escaping import terminal_text
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.reduction.epsilon_chain import EpsilonChain

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 from typing import Any, BinaryIO, TypeAlias
 
 from sinkeq.files.atomic import FilePath, as_path, atomic_write
-from sinkeq.files.document import write_json
-from sinkeq.files.edge_list import write_edge_list
-from sinkeq.files.escaping import terminal_text
-from sinkeq.files.graphs import write_dot, write_graphml
-from sinkeq.files.matrix_market import write_matrix_market
-from sinkeq.files.nfg import write_nfg
-from sinkeq.files.npz import write_chain_npz, write_game_npz
+from sinkeq.files.formats.document import write_json
+from sinkeq.files.formats.graphs import write_dot, write_graphml
+from sinkeq.files.formats.matrix_market import write_matrix_market
+from sinkeq.files.formats.nfg import write_nfg
+from sinkeq.files.formats.npz import write_chain_npz, write_game_npz
+from sinkeq.files.tables.edge_list import write_edge_list
+from sinkeq.files.text.escaping import terminal_text
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.reduction.epsilon_chain import EpsilonChain

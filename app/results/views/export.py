@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from sinkeq.files.atomic import FilePath, as_path, atomic_write
-from sinkeq.files.escaping import csv_text
+from sinkeq.files.text.escaping import csv_text
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.results.views.states import model_document

@@ -2,7 +2,7 @@ import warnings
 
 import pytest
 
-from sinkeq.files import text
+from sinkeq.files.text import cells
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def save(tmp_path):
 def both_scanners(request, monkeypatch):
     """Run a test once as for a small file and once as for a large one."""
     if request.param == "compiled":
-        monkeypatch.setattr(text, "INTERPRETED_BYTES", 0)
+        monkeypatch.setattr(cells, "INTERPRETED_BYTES", 0)
 
 
 @pytest.fixture(autouse=True)

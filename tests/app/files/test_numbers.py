@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from sinkeq import InputError
-from sinkeq.files import numbers
-from sinkeq.files.numbers import read_counts, read_numbers
-from sinkeq.files.spelling import spelled_value
-from sinkeq.files.text import Cells
+from sinkeq.files.text import numbers
+from sinkeq.files.text.cells import Cells
+from sinkeq.files.text.numbers import read_counts, read_numbers
+from sinkeq.files.text.spelling import spelled_value
 
 pytestmark = pytest.mark.usefixtures("both_scanners")
 

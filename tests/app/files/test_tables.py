@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from sinkeq import InputError, read_game
-from sinkeq.files.rows import split_rows
+from sinkeq.files.tables.rows import split_rows
 from tests.app.files.exactly import described, fractions
 
 pytestmark = pytest.mark.usefixtures("both_scanners")

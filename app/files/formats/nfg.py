@@ -11,8 +11,7 @@ from urllib.parse import quote, unquote
 import numpy as np
 from numpy.typing import NDArray
 
-from sinkeq.files.digits import spell_payoffs
-from sinkeq.files.document import (
+from sinkeq.files.formats.document import (
     GAME_FORMAT,
     described_game,
     game_fields,
@@ -20,10 +19,11 @@ from sinkeq.files.document import (
     parse_json,
     require_format,
 )
-from sinkeq.files.escaping import quoted
-from sinkeq.files.numbers import read_counts, read_numbers
 from sinkeq.files.options import MAX_PLAYERS, Options
-from sinkeq.files.text import Cells, count_bytes, last_line, line_at, positions, scanner
+from sinkeq.files.text.cells import Cells, count_bytes, last_line, line_at, positions, scanner
+from sinkeq.files.text.digits import spell_payoffs
+from sinkeq.files.text.escaping import quoted
+from sinkeq.files.text.numbers import read_counts, read_numbers
 from sinkeq.games.models.game import Game, exact_payoffs
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.linsolve.runtime.compiled import kernel

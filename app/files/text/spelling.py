@@ -4,7 +4,7 @@ import re
 import sys
 from fractions import Fraction
 
-from sinkeq.files.escaping import quoted
+from sinkeq.files.text.escaping import quoted
 from sinkeq.linsolve.runtime.errors import InputError
 
 MAX_LENGTH = 2000

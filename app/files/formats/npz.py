@@ -8,10 +8,9 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from sinkeq.files.archive import open_archive
 from sinkeq.files.chains import MarkedChain, edge_matrix, marks_of
-from sinkeq.files.digits import spell_payoffs
-from sinkeq.files.document import (
+from sinkeq.files.formats.archive import open_archive
+from sinkeq.files.formats.document import (
     GAME_FORMAT,
     VERSION,
     described_game,
@@ -20,12 +19,13 @@ from sinkeq.files.document import (
     parse_json,
     require_format,
 )
-from sinkeq.files.escaping import quoted
-from sinkeq.files.matrix_market import MAX_IDLE_STATES
-from sinkeq.files.npy import check_header, require_real
-from sinkeq.files.numbers import read_numbers
+from sinkeq.files.formats.matrix_market import MAX_IDLE_STATES
+from sinkeq.files.formats.npy import check_header, require_real
 from sinkeq.files.options import Options
-from sinkeq.files.rows import SPACES, split_rows
+from sinkeq.files.tables.rows import SPACES, split_rows
+from sinkeq.files.text.digits import spell_payoffs
+from sinkeq.files.text.escaping import quoted
+from sinkeq.files.text.numbers import read_numbers
 from sinkeq.games.models.game import Game, exact_payoffs, stack_payoffs
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.reduction.epsilon_chain import EpsilonChain

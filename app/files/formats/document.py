@@ -10,11 +10,11 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from sinkeq.files.digits import spell_payoffs
-from sinkeq.files.escaping import quoted
-from sinkeq.files.numbers import read_numbers
 from sinkeq.files.options import MAX_PLAYERS, Options
-from sinkeq.files.text import Cells
+from sinkeq.files.text.cells import Cells
+from sinkeq.files.text.digits import spell_payoffs
+from sinkeq.files.text.escaping import quoted
+from sinkeq.files.text.numbers import read_numbers
 from sinkeq.games.models.game import Game, exact_payoffs
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn

@@ -5,8 +5,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from sinkeq.files.archive import open_archive
-from sinkeq.files.rows import Rows
+from sinkeq.files.formats.archive import open_archive
+from sinkeq.files.tables.rows import Rows
 from sinkeq.linsolve.runtime.errors import InputError, suggest
 
 _ALLOWANCE = 2**24

@@ -6,8 +6,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from sinkeq.files.document import VERSION
-from sinkeq.files.escaping import dot_text, terminal_text
+from sinkeq.files.formats.document import VERSION
+from sinkeq.files.text.escaping import dot_text, terminal_text
 from sinkeq.games.models.game import Game
 from sinkeq.games.response.edges import ListedEdges, list_edges
 from sinkeq.reduction.epsilon_chain import EpsilonChain

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sinkeq.files.names import counts_up, keyword
-from sinkeq.files.pairs import is_pair, is_payoff
-from sinkeq.files.rows import SPACES, Rows
-from sinkeq.files.text import Cells
-from sinkeq.files.trimming import without_row_player
+from sinkeq.files.tables.pairs import is_pair, is_payoff
+from sinkeq.files.tables.rows import SPACES, Rows
+from sinkeq.files.tables.trimming import without_row_player
+from sinkeq.files.text.cells import Cells
+from sinkeq.files.text.names import counts_up, keyword
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.memory import require_memory
 

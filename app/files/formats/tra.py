@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from sinkeq.files.chains import MarkedChain, edge_matrix, read_weights
-from sinkeq.files.escaping import quoted
-from sinkeq.files.numbers import read_counts
 from sinkeq.files.options import Options
-from sinkeq.files.rows import SPACES, Rows, split_rows
-from sinkeq.files.text import Cells, last_line, read_text
+from sinkeq.files.tables.rows import SPACES, Rows, split_rows
+from sinkeq.files.text.cells import Cells, last_line, read_text
+from sinkeq.files.text.escaping import quoted
+from sinkeq.files.text.numbers import read_counts
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.systems.edges import MAX_NODES

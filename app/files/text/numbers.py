@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sinkeq.files.doubles import merges_any, rounded
-from sinkeq.files.escaping import quoted
-from sinkeq.files.spelling import spelled_value, why_no_number
-from sinkeq.files.text import Cells, scanner
+from sinkeq.files.text.cells import Cells, scanner
+from sinkeq.files.text.doubles import merges_any, rounded
+from sinkeq.files.text.escaping import quoted
+from sinkeq.files.text.spelling import spelled_value, why_no_number
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
 from sinkeq.linsolve.runtime.compiled import in_parallel, kernel
 from sinkeq.linsolve.runtime.errors import InputError

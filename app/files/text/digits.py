@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from sinkeq.files.spelling import MAX_LENGTH, spelled_value
+from sinkeq.files.text.spelling import MAX_LENGTH, spelled_value
 from sinkeq.linsolve.runtime.errors import InputError
 
 

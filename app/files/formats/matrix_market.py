@@ -9,10 +9,10 @@ from typing import BinaryIO
 import numpy as np
 
 from sinkeq.files.chains import edge_matrix, read_weights
-from sinkeq.files.numbers import read_counts
 from sinkeq.files.options import Options
-from sinkeq.files.rows import NO_BREAK_SPACE, SPACES, split_rows
-from sinkeq.files.text import last_line
+from sinkeq.files.tables.rows import NO_BREAK_SPACE, SPACES, split_rows
+from sinkeq.files.text.cells import last_line
+from sinkeq.files.text.numbers import read_counts
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn
 from sinkeq.linsolve.systems.edges import MAX_NODES

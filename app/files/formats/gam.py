@@ -1,10 +1,10 @@
 """GameTracer's ``.gam`` format."""
 
-from sinkeq.files.nfg import require_count
-from sinkeq.files.numbers import read_counts, read_numbers
+from sinkeq.files.formats.nfg import require_count
 from sinkeq.files.options import MAX_PLAYERS, Options
-from sinkeq.files.rows import SPACES, split_rows
-from sinkeq.files.text import last_line
+from sinkeq.files.tables.rows import SPACES, split_rows
+from sinkeq.files.text.cells import last_line
+from sinkeq.files.text.numbers import read_counts, read_numbers
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.errors import InputError
 

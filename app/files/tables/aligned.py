@@ -2,8 +2,8 @@
 
 import re
 
-from sinkeq.files.names import counts_up
-from sinkeq.files.pairs import is_payoff
+from sinkeq.files.tables.pairs import is_payoff
+from sinkeq.files.text.names import counts_up
 
 # pandas prints a minus sign in the gap, which leaves one space.
 _GAP = re.compile(rb" {2,}|(?<=[^ ,;]) (?=-[0-9])")

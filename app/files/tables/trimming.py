@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sinkeq.files.pairs import is_payoff
-from sinkeq.files.rows import SPACES, Rows
-from sinkeq.files.text import Cells
+from sinkeq.files.tables.pairs import is_payoff
+from sinkeq.files.tables.rows import SPACES, Rows
+from sinkeq.files.text.cells import Cells
 
 _FOOTNOTE = re.compile(r"(source|note|remark|comment)s? ?:.*|[*†] ?[^\W\d]+ .*", re.I | re.S)
 _MOST_FOOTNOTES = 10

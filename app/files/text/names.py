@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sinkeq.files.escaping import quoted
-from sinkeq.files.text import Cells, scanner
+from sinkeq.files.text.cells import Cells, scanner
+from sinkeq.files.text.escaping import quoted
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.warning import warn

@@ -5,14 +5,14 @@ from collections import Counter
 
 import numpy as np
 
-from sinkeq.files.escaping import quoted
-from sinkeq.files.names import counts_up, keyword, tidy_name
-from sinkeq.files.numbers import read_numbers
 from sinkeq.files.options import WHICH_GAME, Options
-from sinkeq.files.pairs import is_pair, is_payoff, split_pairs
-from sinkeq.files.spelling import is_number
-from sinkeq.files.table import Table
-from sinkeq.files.text import Cells
+from sinkeq.files.tables.pairs import is_pair, is_payoff, split_pairs
+from sinkeq.files.tables.table import Table
+from sinkeq.files.text.cells import Cells
+from sinkeq.files.text.escaping import quoted
+from sinkeq.files.text.names import counts_up, keyword, tidy_name
+from sinkeq.files.text.numbers import read_numbers
+from sinkeq.files.text.spelling import is_number
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sinkeq.files.escaping import quoted
-from sinkeq.files.names import keyword, number_names, tidy_name
-from sinkeq.files.numbers import Numbers, divided, read_numbers
 from sinkeq.files.options import MAX_PLAYERS, Options
-from sinkeq.files.pairs import is_pair, is_payoff, split_pairs
-from sinkeq.files.spelling import is_number
-from sinkeq.files.table import Table
-from sinkeq.files.trimming import without_repeats
+from sinkeq.files.tables.pairs import is_pair, is_payoff, split_pairs
+from sinkeq.files.tables.table import Table
+from sinkeq.files.tables.trimming import without_repeats
+from sinkeq.files.text.escaping import quoted
+from sinkeq.files.text.names import keyword, number_names, tidy_name
+from sinkeq.files.text.numbers import Numbers, divided, read_numbers
+from sinkeq.files.text.spelling import is_number
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.linsolve.runtime.errors import InputError

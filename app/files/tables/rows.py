@@ -7,10 +7,10 @@ from itertools import takewhile
 
 import numpy as np
 
-from sinkeq.files.aligned import gaps_as_tabs, has_spaced_names
-from sinkeq.files.pairs import is_payoff
-from sinkeq.files.spelling import is_number
-from sinkeq.files.text import Cells, count_bytes, line_at, positions, scanner
+from sinkeq.files.tables.aligned import gaps_as_tabs, has_spaced_names
+from sinkeq.files.tables.pairs import is_payoff
+from sinkeq.files.text.cells import Cells, count_bytes, line_at, positions, scanner
+from sinkeq.files.text.spelling import is_number
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.errors import InputError

@@ -8,14 +8,14 @@ from typing import BinaryIO
 import numpy as np
 
 from sinkeq.files.chains import edge_matrix, read_weights
-from sinkeq.files.escaping import csv_text, quoted
-from sinkeq.files.names import keyword, number_names, tidy_name, warn_of_lookalikes
 from sinkeq.files.options import Options
-from sinkeq.files.rows import Rows
-from sinkeq.files.spelling import is_number, why_no_number
-from sinkeq.files.table import HEAD_ROWS, NOTES, find_table
-from sinkeq.files.text import Cells
-from sinkeq.files.trimming import without_repeats
+from sinkeq.files.tables.rows import Rows
+from sinkeq.files.tables.table import HEAD_ROWS, NOTES, find_table
+from sinkeq.files.tables.trimming import without_repeats
+from sinkeq.files.text.cells import Cells
+from sinkeq.files.text.escaping import csv_text, quoted
+from sinkeq.files.text.names import keyword, number_names, tidy_name, warn_of_lookalikes
+from sinkeq.files.text.spelling import is_number, why_no_number
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.errors import InputError, suggest
 from sinkeq.linsolve.runtime.warning import warn

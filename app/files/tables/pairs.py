@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from sinkeq.files.escaping import quoted
-from sinkeq.files.spelling import is_number
-from sinkeq.files.text import Cells, scanner
+from sinkeq.files.text.cells import Cells, scanner
+from sinkeq.files.text.escaping import quoted
+from sinkeq.files.text.spelling import is_number
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.linsolve.runtime.compiled import kernel
 

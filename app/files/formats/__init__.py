@@ -1,0 +1,1 @@
+"""Formats that programs write, one to a module."""
