@@ -19,10 +19,10 @@ from sinkeq.files.reading import read_game_table
 from sinkeq.files.tables.table import Table
 from sinkeq.files.text.cells import Cells
 from sinkeq.games.models.game import Game, exact_game, exact_payoffs, stack_payoffs
-from sinkeq.games.response.edges import list_edges
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.memory import require_memory
 from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.model import Model, checked_model
 
 __all__ = [
     "from_nashpy",
@@ -207,12 +207,12 @@ def from_networkx(graph: Any, *, weight: str = "weight", epsilon: str = "epsilon
     )
 
 
-def to_networkx(model: Game | EpsilonChain) -> Any:
+def to_networkx(model: Model) -> Any:
     """A game's response graph, or a chain's graph, as a `networkx.DiGraph` on the states.
 
     Nodes have a ``label``. Edges have a ``weight``, an ``epsilon`` and, in a game, a ``player``.
     """
-    edges = list_edges(model)
+    edges = checked_model(model).outline().edges()
     graph = _library("networkx").DiGraph()
     graph.add_nodes_from((state, {"label": model.label(state)}) for state in range(model.size))
     for source, target, attributes in edge_attributes(model, edges):

@@ -28,13 +28,13 @@ class Stages:
     def setup(self, name: str) -> None:
         self.workload = warmed(name)
         self.expected = self.workload.solve()
-        self.chain = ResponseChain(self.workload.model)
+        self.chain = ResponseChain(self.workload.model.exact)
         self.absorption = Absorption(self.chain, "auto")
         self.prior = np.full(self.chain.size, 1 / self.chain.size)
         self.time_reduction(name)
 
     def time_sorting(self, name: str) -> None:
-        gaps = sort_lines(self.workload.model).lines.gaps
+        gaps = sort_lines(self.workload.model.exact).lines.gaps
         assert np.array_equal(gaps[::997], self.chain._lines.gaps[::997])
 
     def time_sinks(self, name: str) -> None:
@@ -69,7 +69,7 @@ class Machine:
 
     def track_share_of_bandwidth(self, name: str) -> float:
         """The bytes that a product must move, a second, over those that a += b·c moves."""
-        found, size = sort_lines(self.workload.model), self.workload.model.size
+        found, size = sort_lines(self.workload.model.exact), self.workload.model.size
         operator, (x, out) = LineOperator(size, found, False), np.ones((2, size))
         a, b, c = np.ones((3, by_size(10**5, 10**7, 4 * 10**7)))
         product, triad = best_seconds(

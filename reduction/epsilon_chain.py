@@ -5,10 +5,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
+from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.errors import InputError
-from sinkeq.linsolve.systems.edges import Edges, matrix_edges, no_edges
+from sinkeq.linsolve.runtime.words import printable
+from sinkeq.linsolve.systems.edges import matrix_edges, no_edges
+from sinkeq.reduction.chain import Chain, ListedChain
+from sinkeq.reduction.listing import as_matrix
+from sinkeq.reduction.model import Outline, uniform_prior
 
 
 class EpsilonChain:
@@ -47,12 +51,12 @@ class EpsilonChain:
     @property
     def regular(self) -> Any:
         """The regular weights, as a new CSR array."""
-        return _as_matrix(self._regular)
+        return as_matrix(self._regular)
 
     @property
     def epsilon(self) -> Any:
         """The ε-coefficients, as a new CSR array."""
-        return _as_matrix(self._epsilon)
+        return as_matrix(self._epsilon)
 
     @property
     def labels(self) -> tuple[str, ...] | None:
@@ -84,15 +88,20 @@ class EpsilonChain:
             states[label] = -1 if label in states else state
         return states
 
+    def default_prior(self) -> Floats:
+        """Uniform over the states."""
+        return uniform_prior(self.size)
+
+    def chain(self) -> Chain:
+        """The edges, as the reduction takes them."""
+        return ListedChain(self._regular, self._epsilon)
+
+    def outline(self) -> Outline:
+        """How the chain appears in tables, documents and pictures."""
+        return Outline(self, self._labels)
+
     def __repr__(self) -> str:
-        return (
+        return printable(
             f"EpsilonChain({self.size:,} states, {self._regular.targets.size:,} regular edges, "
             f"{self._epsilon.targets.size:,} ε-edges)"
         )
-
-
-def _as_matrix(edges: Edges) -> Any:
-    parts = (edges.weights, edges.targets, edges.starts)
-    matrix = scipy.sparse.csr_array(parts, shape=(edges.rows, edges.rows), copy=True)
-    matrix.sum_duplicates()
-    return matrix

@@ -6,6 +6,7 @@ from typing import overload
 import numpy as np
 
 from sinkeq.linsolve.runtime.arrays import Ints
+from sinkeq.linsolve.runtime.words import printable
 
 
 class Sinks(Sequence[Ints]):
@@ -56,7 +57,7 @@ class Sinks(Sequence[Ints]):
     def __repr__(self) -> str:
         shown = [np.array2string(sink, threshold=8, separator=", ") for sink in self[:8]]
         more = f", … {len(self) - 8:,} more" if len(self) > 8 else ""
-        return f"Sinks([{', '.join(shown)}{more}])"
+        return printable(f"Sinks([{', '.join(shown)}{more}])")
 
 
 def grouped_sinks(states: Ints, groups: Ints) -> Sinks:

@@ -5,14 +5,12 @@ import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from sinkeq.analysis.priors import pure_prior
-from sinkeq.games.models.game import Game
-from sinkeq.games.response.alpharank import InfiniteAlphaChain, single_population_chain
-from sinkeq.games.response.chain import ResponseChain
+from sinkeq.games.models.play import play_of
+from sinkeq.games.models.priors import pure_prior
 from sinkeq.linsolve.certify.absorbing import checked_tolerance
 from sinkeq.linsolve.certify.arithmetic import UNIT
 from sinkeq.linsolve.dispatch.attempts import require_backends
@@ -21,14 +19,12 @@ from sinkeq.linsolve.mpi.crew import lead
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.reduction.absorption import Absorption, certified
-from sinkeq.reduction.chain import Chain, ListedChain
-from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.model import Model, checked_model
 from sinkeq.reduction.occupation import occupation
 from sinkeq.reduction.orders import find_orders
 from sinkeq.reduction.sinks import Sinks, chosen_sinks
 from sinkeq.results.exact import AlphaRank, ExactResult, Hitting, Limit, LongRun
 
-Model: TypeAlias = Game | EpsilonChain
 R = TypeVar("R", bound=ExactResult)
 
 
@@ -37,12 +33,12 @@ def sink_equilibria(model: Model) -> Sinks:
 
     Each is a sorted array of states, and they are ordered by their smallest state.
     """
-    return _chain(_checked(model)).closed_classes(epsilon=True)
+    return checked_model(model).chain().closed_classes(epsilon=True)
 
 
 def orders(model: Model) -> Ints:
     """For each state, the fewest ties (ε-edges) on a path from it to a sink."""
-    return find_orders(_chain(_checked(model)))
+    return find_orders(checked_model(model).chain())
 
 
 def limit_distribution(
@@ -80,8 +76,8 @@ def limit_distribution(
     """
     if comm is not None:
         return _led(comm, limit_distribution, model, prior, solver=solver, tol=tol)
-    start, config = pure_prior(_checked(model), prior), resolve(solver)
-    absorption = Absorption(_chain(model), config, tol)
+    start, config = pure_prior(checked_model(model), prior), resolve(solver)
+    absorption = Absorption(model.chain(), config, tol)
     probabilities, error = absorption.limit(start)
     return Limit(model, absorption.sinks, probabilities, error, absorption.report)
 
@@ -102,7 +98,7 @@ def hitting_probabilities(
     if comm is not None:
         return _led(comm, hitting_probabilities, model, sinks, solver=solver, tol=tol)
     config = resolve(solver)
-    absorption = Absorption(_chain(_checked(model)), config, tol)
+    absorption = Absorption(checked_model(model).chain(), config, tol)
     indices = _sink_indices(sinks, len(absorption.sinks))
     table, error = absorption.hitting(indices)
     chosen = chosen_sinks(absorption.sinks, indices)
@@ -124,8 +120,12 @@ def long_run(
     """
     if comm is not None:
         return _led(comm, long_run, model, prior, solver=solver, tol=tol)
-    start, config, tol = pure_prior(_checked(model), prior), resolve(solver), checked_tolerance(tol)
-    chain = _chain(model)
+    start, config, tol = (
+        pure_prior(checked_model(model), prior),
+        resolve(solver),
+        checked_tolerance(tol),
+    )
+    chain = model.chain()
     absorption = Absorption(chain, config, tol / 2)
     sinks, (limit, limit_error) = absorption.sinks, absorption.limit(start)
     report = absorption.report
@@ -140,7 +140,7 @@ def long_run(
 
 
 def alpharank(
-    game: Game,
+    game: Model,
     alpha: float = math.inf,
     *,
     m: int = 50,
@@ -167,7 +167,7 @@ def alpharank(
     if comm is not None:
         options = {"m": m, "single_population": single_population, "solver": solver, "tol": tol}
         return _led(comm, alpharank, game, alpha, **options)
-    if not isinstance(game, Game):
+    if (play := play_of(game)) is None:
         raise InputError(
             f"α-Rank needs a Game, not {type(game).__name__}; for a chain use long_run"
         )
@@ -177,13 +177,7 @@ def alpharank(
         raise InputError(f"m, the population size, must be a whole number from 1, not {m!r}")
     alpha, m, config, tol = float(alpha), int(m), resolve(solver), checked_tolerance(tol)
     require_backends(config)
-    chain: Chain
-    if single_population:
-        chain, sinks = single_population_chain(game, alpha, m)
-    else:
-        chain = InfiniteAlphaChain(game)
-        sinks = chain.closed_classes(epsilon=False)
-        chain = chain.at(alpha, m) if alpha < math.inf else chain
+    chain, sinks = play.alpharank_chain(alpha, m, single_population)
     whole = chain.closed_classes(epsilon=True)
     masses, _, error, report = occupation(chain, whole, config, min(tol, 1e-3))
     return AlphaRank(
@@ -196,21 +190,6 @@ def _led(comm: Any, function: Callable[..., R], model: Any, *arguments: Any, **o
     nothing: Any = None
     work = partial(function, model, *arguments, **options)
     return replace(lead(comm, work, lambda result: replace(result, model=nothing)), model=model)
-
-
-def _checked(model: Any) -> Model:
-    if not isinstance(model, Game | EpsilonChain):
-        raise InputError(
-            f"expected a Game or an EpsilonChain, not {type(model).__name__}; wrap payoffs in "
-            "sinkeq.Game, or a matrix of weights in sinkeq.EpsilonChain"
-        )
-    return model
-
-
-def _chain(model: Model) -> Chain:
-    if isinstance(model, Game):
-        return ResponseChain(model)
-    return ListedChain(model._regular, model._epsilon)
 
 
 def _sink_indices(sinks: Any, count: int) -> Ints:

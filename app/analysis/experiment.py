@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sinkeq.analysis.priors import pure_prior
 from sinkeq.games.dynamics.batches import Batches
 from sinkeq.games.dynamics.parameters import Dynamics, chosen_seed
 from sinkeq.games.dynamics.priors import Starts, is_over_states
 from sinkeq.games.dynamics.ranks import Ranks
 from sinkeq.games.dynamics.simulator import Simulator
 from sinkeq.games.models.game import Game
-from sinkeq.games.response.chain import ResponseChain
+from sinkeq.games.models.priors import pure_prior
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.compiled import use_threads
 from sinkeq.linsolve.runtime.errors import InputError
@@ -44,7 +43,7 @@ class Experiment:
         else:
             self.starts = Starts(self.game, prior, self.seed)
         self._typical = self.starts.typical_coordinate()
-        self._absorption = Absorption(ResponseChain(self.game), solver=solver, tol=accuracy)
+        self._absorption = Absorption(self.game.chain(), solver=solver, tol=accuracy)
         self.sinks = self._absorption.sinks
 
     def batches(self, dynamics: Dynamics) -> Batches:

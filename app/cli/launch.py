@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable
-from copy import copy
+from dataclasses import replace
 from typing import Any
 
 from sinkeq.cli.feedback import say
@@ -52,12 +52,14 @@ def on_all_ranks(function: Callable[..., Any], game: Any, **options: Any) -> Any
 
     if (crew := on_duty()) is None:
         return function(game, **options)
-    light = copy(game)
-    vars(light).pop("payoffs", None)
-    light._values = portable(game._values)
-    return crew.everywhere(_call, lambda rank: (function, light if rank else game, options))[0]
+    # The other ranks rebuild the game, and map its payoffs' file themselves if there is one.
+    table = replace(game.exact, values=portable(game.exact.values))
+    parts = table, game.players, game.strategies, game.tie_tolerance
+    return crew.everywhere(_call, lambda rank: (function, parts if rank else game, options))[0]
 
 
 def _call(crew: Any, function: Callable[..., Any], game: Any, options: dict[str, Any]) -> Any:
-    result = function(game, comm=crew.comm, **options)
+    from sinkeq.games.models.game import Game
+
+    result = function(Game(*game) if crew.comm.rank else game, comm=crew.comm, **options)
     return None if crew.comm.rank else result

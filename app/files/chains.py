@@ -12,6 +12,7 @@ from sinkeq.files.text.numbers import read_numbers
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.errors import InputError, suggest
 from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.model import Outline
 
 
 class MarkedChain(EpsilonChain):
@@ -46,10 +47,13 @@ class MarkedChain(EpsilonChain):
             raise InputError(f"no state is labelled {name!r} {suggest(name, self._marks)}")
         return super().state(name)
 
+    def outline(self) -> Outline:
+        return Outline(self, self.labels, self._marks)
+
 
 def marks_of(chain: EpsilonChain) -> dict[str, Ints]:
     """The states that carry each mark; empty unless the chain came with a ``.lab`` file."""
-    return chain._marks if isinstance(chain, MarkedChain) else {}
+    return dict(chain.outline().marks)
 
 
 def with_absorbing(chain: EpsilonChain, names: Iterable[int | str]) -> EpsilonChain:

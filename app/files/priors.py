@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from sinkeq.analysis.priors import pure_prior
 from sinkeq.files.chains import read_weights
 from sinkeq.files.formats.document import parse_json
 from sinkeq.files.formats.npy import map_npy
@@ -15,6 +14,7 @@ from sinkeq.files.tables.rows import SPACES, Rows, split_rows
 from sinkeq.files.text.cells import Cells, read_text
 from sinkeq.files.text.spelling import is_number
 from sinkeq.games.models.game import Game
+from sinkeq.games.models.priors import pure_prior
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.results.views.states import state_noun

@@ -138,7 +138,7 @@ def _edges(model: Model, sinks: Sinks) -> list[Edge]:
     from sinkeq.games.response.chain import ResponseChain
 
     is_game = isinstance(model, Game)
-    chain = ResponseChain(model).listed() if isinstance(model, Game) else model
+    chain = ResponseChain(model.exact).listed() if isinstance(model, Game) else model
     # An absorbing state's loop says nothing that its ring does not.
     absorbing = set(sinks.states[sinks.starts[:-1][sinks.sizes == 1]].tolist())
     edges: list[Edge] = []

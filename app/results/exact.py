@@ -9,7 +9,7 @@ from sinkeq.games.models import welfare
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.errors import InputError
-from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.model import Model
 from sinkeq.reduction.report import Report
 from sinkeq.reduction.sinks import Sinks
 from sinkeq.results.views.hitting import HittingView
@@ -32,7 +32,7 @@ class ExactResult(Presented):
         The collapses made and the systems solved.
     """
 
-    model: Game | EpsilonChain
+    model: Model
     sinks: Sinks
     probabilities: Floats
     error_bound: float
@@ -81,7 +81,7 @@ class Shares(ExactResult):
         return welfare.marginals(self._game().shape, self.probabilities)
 
     def _expected_payoffs(self) -> Floats:
-        return welfare.expected_payoffs(self._game(), self.probabilities)
+        return self._game().play().expected_payoffs(self.probabilities)
 
     def _game(self) -> Game:
         if not isinstance(self.model, Game):
@@ -132,7 +132,7 @@ class LongRun(Shares):
 
     @cached_property
     def _welfare(self) -> welfare.Welfare:
-        return welfare.welfare(self._game(), self.sinks, self.within_sinks, self.error_bound)
+        return self._game().play().welfare(self.sinks, self.within_sinks, self.error_bound)
 
     def _view(self) -> View:
         return LongRunView(self)

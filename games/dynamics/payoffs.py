@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sinkeq.games.models.game import Game
-from sinkeq.games.response.lines import comparable_payoffs
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.memory import require_memory
 
@@ -43,7 +42,7 @@ def payoff_table(game: Game) -> PayoffTable:
     require_memory(
         12 * origins[-1] + 24 * game.size, "simulating this game", "use a larger machine"
     )
-    exact, tolerance = comparable_payoffs(game)
+    exact, tolerance = game.exact.comparable()
     values = np.zeros(origins[-1] + LANES)
     strides, ranges = np.empty((players, players), np.int64), np.empty(players)
     for player, (groups, profiles, width) in enumerate(layouts):

@@ -11,10 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sinkeq.games.models.normal_form import TableOutline, TablePlay
+from sinkeq.games.models.play import Play
 from sinkeq.games.models.rounding import warn_of_rounding
+from sinkeq.games.response.chain import ResponseChain
+from sinkeq.games.response.payoffs import Payoffs
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.compiled import in_parallel
 from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.words import printable
+from sinkeq.reduction.chain import Chain
+from sinkeq.reduction.model import Grid, Outline, uniform_prior
 
 _SHAPE_RULE = "payoffs[i][a1, ..., ap] is player i's payoff, so the shape is (p, s1, ..., sp)"
 
@@ -46,22 +53,21 @@ class Game:
         strategies: Sequence[Sequence[str]] | None = None,
         tie_tolerance: float = 0.0,
     ) -> None:
-        # The payoffs are exactly _values / _denominator; _values is numeric or holds Python ints
-        # and Fractions.
-        self._values = _as_numbers(payoffs)
-        self._denominator = 1
-        full = self._values.shape
+        exact = isinstance(payoffs, Payoffs)
+        values = _as_numbers(payoffs.values if exact else payoffs)
+        full = values.shape
         if len(full) < 2 or full[0] != len(full) - 1:
             hint = "; for one square matrix use Game.symmetric" if len(full) == 2 else ""
             if len(full) > 2 and full[-1] == len(full) - 1:
                 hint = "; if the last axis is the players, move it first (numpy.moveaxis)"
             raise InputError(f"payoffs have shape {full}, but {_SHAPE_RULE}{hint}")
-        if not self._values.size:
+        if not values.size:
             raise InputError(f"payoffs have shape {full}: every player needs a strategy")
-        _require_finite(self._values)
+        _require_finite(values)
         if not isinstance(tie_tolerance, numbers.Real) or not 0 <= float(tie_tolerance) < math.inf:
             raise InputError(f"tie_tolerance must be finite and at least 0, not {tie_tolerance!r}")
-        self._tie_tolerance: float = float(tie_tolerance)
+        denominator = payoffs.denominator if exact else 1
+        self._exact: Payoffs = Payoffs(values, denominator, float(tie_tolerance))
         self._players: tuple[str, ...] = tuple(f"Player {i + 1}" for i in range(full[0]))
         if players is not None:
             self._players = _names(players, full[0], "player names")
@@ -72,8 +78,8 @@ class Game:
                 _names(names, count, f"strategy names for {player!r}")
                 for names, count, player in zip(strategies, self.shape, self._players, strict=True)
             )
-        if self._values.dtype.kind == "f":
-            warn_of_rounding(self._values, 1, self._players, self._tie_tolerance)
+        if values.dtype.kind == "f":
+            warn_of_rounding(values, 1, self._players, self.tie_tolerance)
 
     @classmethod
     def symmetric(
@@ -101,24 +107,29 @@ class Game:
     @property
     def shape(self) -> tuple[int, ...]:
         """Each player's number of strategies."""
-        return tuple(self._values.shape[1:])
+        return self._exact.shape
 
     @property
     def size(self) -> int:
         """The number of profiles."""
-        return math.prod(self.shape)
+        return self._exact.size
 
     @cached_property
     def payoffs(self) -> Floats:
         """The payoffs as read-only doubles, of shape (players, *shape)."""
-        values = self._values
-        if self._denominator != 1:
+        values, denominator = exact_payoffs(self)
+        if denominator != 1:
             small = values.dtype != object and max(values.max(), -int(values.min())) <= 2**53
-            exact = values if small and self._denominator <= 2**53 else values.astype(object)
-            values = exact / self._denominator
+            exact = values if small and denominator <= 2**53 else values.astype(object)
+            values = exact / denominator
         rounded: Floats = values.astype(np.float64, copy=False).view()
         rounded.flags.writeable = False
         return rounded
+
+    @property
+    def exact(self) -> Payoffs:
+        """The payoffs before any rounding: `.values` over `.denominator`."""
+        return self._exact
 
     @property
     def players(self) -> tuple[str, ...]:
@@ -135,12 +146,11 @@ class Game:
     @property
     def tie_tolerance(self) -> float:
         """The distance within which neighbouring payoffs are tied."""
-        return self._tie_tolerance
+        return self._exact.tie_tolerance
 
     def profile(self, state: int) -> tuple[str, ...]:
         """The names of the strategies played at `state`."""
-        choices = np.unravel_index(state, self.shape)
-        return tuple(names[k] for names, k in zip(self.strategies, choices, strict=True))
+        return Grid(self._players, self.strategies).names(state)
 
     def label(self, state: int) -> str:
         """What people read for `state`."""
@@ -168,20 +178,34 @@ class Game:
             raise InputError(f"{name!r} has no strategy {choice!r}: indices run from 0 to {last}")
         return int(choice)
 
+    def default_prior(self) -> Floats:
+        """Uniform over the profiles."""
+        return uniform_prior(self.size)
+
+    def chain(self) -> Chain:
+        """The response chain, as the reduction takes it."""
+        return ResponseChain(self._exact)
+
+    def outline(self) -> Outline:
+        """How the game appears in tables, documents and pictures."""
+        return TableOutline(self)
+
+    def play(self) -> Play:
+        """What results ask about the players and their payoffs."""
+        return TablePlay(self)
+
     def __repr__(self) -> str:
-        return f"Game({'×'.join(map(str, self.shape))}, {self.size:,} profiles)"
+        return printable(f"Game({'×'.join(map(str, self.shape))}, {self.size:,} profiles)")
 
 
 def exact_game(numerators: NDArray[Any], denominator: int, **options: Any) -> Game:
     """The game whose payoffs are exactly ``numerators / denominator``; options as for `Game`."""
-    game = Game(numerators, **options)
-    game._denominator = denominator
-    return game
+    return Game(Payoffs(numerators, denominator), **options)
 
 
 def exact_payoffs(game: Game) -> tuple[NDArray[Any], int]:
     """`(values, denominator)`, whose quotient is exactly the game's payoffs."""
-    return game._values, game._denominator
+    return game.exact.values, game.exact.denominator
 
 
 def stack_payoffs(each: Sequence[NDArray[Any]]) -> NDArray[Any]:

@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sinkeq.games.models.game import Game
-from sinkeq.games.response.lines import comparable_payoffs
+from sinkeq.games.response.payoffs import Payoffs
 from sinkeq.linsolve.runtime.arrays import Mask
 
 
-def pure_nash(game: Game) -> Mask:
+def pure_nash(table: Payoffs) -> Mask:
     """For each profile, whether no player has a strictly better deviation: no regular edge."""
-    values, tolerance = comparable_payoffs(game)
-    stable = np.ones(game.shape, bool)
+    values, tolerance = table.comparable()
+    stable = np.ones(table.shape, bool)
     for player, payoffs in enumerate(values):
         stable &= payoffs >= _least_best(payoffs, player, tolerance)
     return stable.ravel()

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sinkeq.games.models.game import Game, exact_payoffs
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.reduction.sinks import Sinks
 
@@ -40,18 +39,16 @@ def marginals(shape: tuple[int, ...], probabilities: Floats) -> tuple[Floats, ..
     return tuple(found)
 
 
-def expected_payoffs(game: Game, probabilities: Floats) -> Floats:
-    """Each player's mean payoff."""
-    return np.array([payoffs.ravel() @ probabilities for payoffs in game.payoffs])
+def welfare(
+    payoffs: Floats, rounding: float, sinks: Sinks, within_sinks: Floats, error_bound: float
+) -> Welfare:
+    """The sinks' welfare, where `within_sinks[state]` is the state's share of its own sink.
 
-
-def welfare(game: Game, sinks: Sinks, within_sinks: Floats, error_bound: float) -> Welfare:
-    """The sinks' welfare, where `within_sinks[state]` is the state's share of its own sink."""
-    payoffs = game.payoffs.reshape(len(game.shape), -1)
+    `payoffs` is (players, states), each with a relative error of up to `rounding`.
+    """
     # Sums are taken in units of a power of two, so that payoffs near 1e308 still have a ratio.
     unit = 2.0 ** len(payoffs).bit_length()
-    stored = exact_payoffs(game)[0].dtype
-    rounding = len(payoffs) * max(np.finfo(stored).eps if stored.kind == "f" else 0, 2.0**-52)
+    rounding *= len(payoffs)
     means, doubts = np.zeros(len(sinks)), np.zeros(len(sinks))
     for start in range(0, sinks.states.size, _CHUNK):
         states = sinks.states[start : start + _CHUNK]
@@ -64,7 +61,7 @@ def welfare(game: Game, sinks: Sinks, within_sinks: Floats, error_bound: float) 
         doubts[first : last + 1] += np.add.reduceat(shares * doubt, cuts)
     optimal = max(
         float((payoffs[:, start : start + _CHUNK] / unit).sum(axis=0).max())
-        for start in range(0, game.size, _CHUNK)
+        for start in range(0, payoffs.shape[1], _CHUNK)
     )
     price = max(optimal / float(means.min()), 1.0) if (means > doubts).all() else None
     with np.errstate(over="ignore"):

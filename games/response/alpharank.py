@@ -8,10 +8,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from sinkeq.games.models.game import Game, exact_payoffs
 from sinkeq.games.response.chain import ResponseChain
 from sinkeq.games.response.differences import Differences, differences, gains_along, split
-from sinkeq.games.response.lines import comparable_payoffs
+from sinkeq.games.response.payoffs import Payoffs
 from sinkeq.games.response.rows import list_rows
 from sinkeq.linsolve.certify.arithmetic import UNIT, narrow, pair_add, pair_scale
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
@@ -46,23 +45,23 @@ class InfiniteAlphaChain(ResponseChain):
         require_memory(160 * moves, what, "an infinite alpha lists none")
         regular, worse, _ = list_rows(self.size, self._lines, None, True, relays=False)
         edges = regular.joined(worse)
-        gains = gains_along(edges, comparable_payoffs(self.game)[0])
+        gains = gains_along(edges, self.payoffs.comparable()[0])
         gains.high[edges.weights == 0.5] = 0
-        return _finite_chain(edges, gains, Fraction(alpha) / exact_payoffs(self.game)[1], m)
+        return _finite_chain(edges, gains, Fraction(alpha) / self.payoffs.denominator, m)
 
 
-def single_population_chain(game: Game, alpha: float, m: int) -> tuple[ListedChain, Sinks]:
+def single_population_chain(payoffs: Payoffs, alpha: float, m: int) -> tuple[ListedChain, Sinks]:
     """The chain on a symmetric game's strategies, and the closed classes of its moves that gain.
 
     A mutant r among residents s gains A[r, s] - A[s, r].
     """
-    values, tolerance = comparable_payoffs(game)
+    values, tolerance = payoffs.comparable()
     if len(values) != 2 or not np.array_equal(values[0], values[1].T):
         raise InputError(
             "the single-population form needs a symmetric two-player game, (A, Aᵀ); "
             "build it with Game.symmetric or --symmetric"
         )
-    size = game.shape[0]
+    size = payoffs.shape[0]
     require_memory(160 * size**2, f"α-Rank on {size:,} strategies", "use fewer strategies")
     residents, mutants = np.nonzero(~np.eye(size, dtype=bool))
     edges = listed_edges(size, residents, mutants, np.ones(mutants.size))
@@ -76,7 +75,7 @@ def single_population_chain(game: Game, alpha: float, m: int) -> tuple[ListedCha
     chain = ListedChain(edges.where(gains.high >= 0), edges.where(gains.high < 0), normalised=False)
     sinks = chain.closed_classes(epsilon=False)
     if alpha < math.inf:
-        chain = _finite_chain(edges, gains, Fraction(alpha) / exact_payoffs(game)[1], m)
+        chain = _finite_chain(edges, gains, Fraction(alpha) / payoffs.denominator, m)
     return chain, sinks
 
 

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from sinkeq.games.models.game import Game, exact_payoffs
 from sinkeq.games.response.differences import gains_along
-from sinkeq.games.response.lines import Lines, Sorted, comparable_payoffs, sort_lines
+from sinkeq.games.response.lines import Lines, Sorted, sort_lines
 from sinkeq.games.response.operator import LineOperator
+from sinkeq.games.response.payoffs import Payoffs
 from sinkeq.games.response.reach import close, find_closed_classes
 from sinkeq.games.response.rows import list_rows
 from sinkeq.games.response.shares import Recipe, Split
@@ -29,8 +29,8 @@ class ResponseChain:
     normalised = True
     _unit = False
 
-    def __init__(self, game: Game) -> None:
-        self.game, self.size = game, game.size
+    def __init__(self, payoffs: Payoffs) -> None:
+        self.payoffs, self.size = payoffs, payoffs.size
         # Gains that span more than a double's range are listed, with exponents of their own.
         self.has_operator = self._unit or bool(self._found.in_range)
         exact = self._unit or (self._found.exact and self.has_operator)
@@ -38,7 +38,7 @@ class ResponseChain:
 
     @cached_property
     def _found(self) -> Sorted:
-        return sort_lines(self.game)
+        return sort_lines(self.payoffs)
 
     @property
     def _lines(self) -> Lines:
@@ -71,14 +71,14 @@ class ResponseChain:
     @cached_property
     def _wide(self) -> ListedChain:
         regular, epsilon, _ = list_rows(self.size, self._lines, None, False, relays=False)
-        high, _, exponents = gains_along(regular, comparable_payoffs(self.game)[0])
+        high, _, exponents = gains_along(regular, self.payoffs.comparable()[0])
         regular = regular._replace(weights=high, exponents=exponents)
         return ListedChain(regular, epsilon, spread=_ONE_ROUNDING)
 
     def listed(self) -> EpsilonChain:
         """Every edge, for drawing: the weights are the gains, kept within a double's range."""
         regular, epsilon = self._wide.regular, self._wide.epsilon
-        denominator = exact_payoffs(self.game)[1]
+        denominator = self.payoffs.denominator
         shift = denominator.bit_length()
         with np.errstate(over="ignore", under="ignore"):
             gains = np.ldexp(regular.weights / (denominator / 2**shift), regular.exponents - shift)
@@ -115,12 +115,12 @@ class _Moves:
         return list_rows(self.size, lines, None, unit, relays=False, rare=False).regular
 
     def cuts(self, ranks: int) -> Ints:
-        split = Split(self._chain.game.shape, ranks)
+        split = Split(self._chain.payoffs.shape, ranks)
         return split.row_cuts() * split.width
 
     def share(self, rank: int, ranks: int) -> Recipe:
-        values, tolerance = comparable_payoffs(self._chain.game)
-        split = Split(self._chain.game.shape, ranks)
+        values, tolerance = self._chain.payoffs.comparable()
+        split = Split(self._chain.payoffs.shape, ranks)
         return Recipe(values, split, rank, (tolerance, self._power), self._chain._unit)
 
     def release(self) -> None:

@@ -26,7 +26,7 @@ def split(number: int | Fraction) -> tuple[float, float, int]:
 
 
 def differences(new: NDArray[Any], old: NDArray[Any]) -> Differences:
-    """`new` - `old`, for entries of `comparable_payoffs`."""
+    """`new` - `old`, for entries of `Payoffs.comparable`."""
     if new.dtype == object:
         high, low, exponents = np.array([split(d) for d in new - old]).reshape(-1, 3).T
         return Differences(high.copy(), low.copy(), exponents.astype(np.int64))

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sinkeq.games.models.game import Game, exact_payoffs
+from sinkeq.games.response.payoffs import Payoffs
 from sinkeq.linsolve.certify.arithmetic import pair_add
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.compiled import in_parallel, inner_kernel, kernel
@@ -71,25 +71,11 @@ class Sorted(NamedTuple):
     in_range: bool
 
 
-def comparable_payoffs(game: Game) -> tuple[NDArray[Any], Any]:
-    """(values, tolerance) in one unit. The values are exact as doubles, or are Python numbers."""
-    values, denominator = exact_payoffs(game)
-    if values.dtype.kind == "f" and denominator == 1:
-        return values, game.tie_tolerance
-    # An exact game's tolerance is the decimal that was written, as its payoffs are.
-    tolerance = Fraction(repr(game.tie_tolerance)) * denominator
-    if values.dtype.kind == "O":
-        return values, tolerance
-    if values.dtype.itemsize == 8 and max(int(values.max()), -int(values.min())) > 2**52:
-        return values.astype(object), tolerance
-    return values, float(min(math.floor(tolerance), 2**54))
-
-
-def sort_lines(game: Game) -> Sorted:
+def sort_lines(payoffs: Payoffs) -> Sorted:
     """Sort each line, on every core."""
-    if game.size > MAX_NODES:
-        raise InputError(f"the game has {game.size:,} profiles; the limit is {MAX_NODES:,}")
-    (values, tolerance), shape = comparable_payoffs(game), game.shape
+    if payoffs.size > MAX_NODES:
+        raise InputError(f"the game has {payoffs.size:,} profiles; the limit is {MAX_NODES:,}")
+    (values, tolerance), shape = payoffs.comparable(), payoffs.shape
     players = tuple(i for i, count in enumerate(shape) if count > 1)
 
     def cubes() -> Iterator[NDArray[Any]]:

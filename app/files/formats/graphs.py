@@ -8,9 +8,9 @@ import numpy as np
 
 from sinkeq.files.formats.document import VERSION
 from sinkeq.files.text.escaping import dot_text, terminal_text
-from sinkeq.games.models.game import Game
-from sinkeq.games.response.edges import ListedEdges, list_edges
-from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.games.models.play import play_of
+from sinkeq.reduction.listing import ListedEdges
+from sinkeq.reduction.model import Model, checked_model
 
 _FORMAT = "sinkeq-graph"
 _KEYS = (
@@ -23,9 +23,9 @@ _KEYS = (
 )
 
 
-def write_graphml(model: Game | EpsilonChain, file: BinaryIO) -> None:
+def write_graphml(model: Model, file: BinaryIO) -> None:
     """Write a node for each state and an edge for each better response or tie."""
-    edges = list_edges(model)
+    edges = checked_model(model).outline().edges()
 
     def data(**values: Any) -> str:
         return "".join(
@@ -48,9 +48,9 @@ def write_graphml(model: Game | EpsilonChain, file: BinaryIO) -> None:
     file.writelines(f"{line}\n".encode() for line in lines())
 
 
-def write_dot(model: Game | EpsilonChain, file: BinaryIO) -> None:
+def write_dot(model: Model, file: BinaryIO) -> None:
     """Write the same graph for Graphviz, with ε-edges dashed."""
-    edges = list_edges(model)
+    edges = checked_model(model).outline().edges()
 
     def lines() -> Iterator[str]:
         yield f'digraph {{\n  comment="{_FORMAT} {VERSION}";'
@@ -71,13 +71,12 @@ def write_dot(model: Game | EpsilonChain, file: BinaryIO) -> None:
     file.writelines(f"{line}\n".encode() for line in lines())
 
 
-def edge_attributes(
-    model: Game | EpsilonChain, edges: ListedEdges
-) -> Iterator[tuple[int, int, dict[str, Any]]]:
+def edge_attributes(model: Model, edges: ListedEdges) -> Iterator[tuple[int, int, dict[str, Any]]]:
     """Each edge's source, target, and `weight`, `epsilon` and, in a game, `player`."""
+    play = play_of(model) if edges.players.size else None
     columns = map(np.ndarray.tolist, edges[:4])
     for k, (source, target, weight, epsilon) in enumerate(zip(*columns, strict=True)):
         attributes = {"weight": weight, "epsilon": epsilon}
-        if isinstance(model, Game):
-            attributes["player"] = model.players[edges.players[k]]
+        if play is not None:
+            attributes["player"] = play.players[edges.players[k]]
         yield source, target, attributes

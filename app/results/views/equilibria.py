@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from sinkeq.games.models.game import Game
-from sinkeq.games.models.nash import pure_nash
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.reduction.sinks import Sinks
 from sinkeq.results.views.states import (
@@ -33,7 +32,9 @@ class SinksView(View):
         super().__init__(model, top)
         self.sinks = sinks
         self.is_game = isinstance(model, Game)
-        self.nash = pure_nash(model) if isinstance(model, Game) else np.zeros(model.size, bool)
+        self.nash = (
+            model.play().pure_nash() if isinstance(model, Game) else np.zeros(model.size, bool)
+        )
         self.nash_counts = np.add.reduceat(self.nash[sinks.states], sinks.starts[:-1], dtype=int)
         outside = self.nash.copy()
         outside[sinks.states] = False

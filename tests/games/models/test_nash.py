@@ -29,7 +29,7 @@ def test_agrees_with_the_definition(shape, tolerance, kind):
     for seed in range(5):
         payoffs = np.random.default_rng(seed).integers(0, 8, (len(shape), *shape))
         game = Game(payoffs.astype(kind), tie_tolerance=tolerance)
-        assert pure_nash(game).tolist() == by_definition(payoffs, tolerance)
+        assert pure_nash(game.exact).tolist() == by_definition(payoffs, tolerance)
 
 
 @pytest.mark.parametrize("tolerance", [0.0, 0.1, 0.2])
@@ -38,9 +38,9 @@ def test_nash_profiles_are_those_without_a_regular_edge(tolerance):
     payoffs = np.random.default_rng(1).integers(0, 6, (3, 4, 3, 3)) * 0.1
     payoffs[:, 1, 1, 1] = 0.5
     game = Game(payoffs, tie_tolerance=tolerance)
-    stuck = np.diff(ResponseChain(game).listed().regular.indptr) == 0
+    stuck = np.diff(ResponseChain(game.exact).listed().regular.indptr) == 0
     assert stuck.any()
-    assert pure_nash(game).tolist() == stuck.tolist()
+    assert pure_nash(game.exact).tolist() == stuck.tolist()
 
 
 @pytest.mark.parametrize(
@@ -53,4 +53,4 @@ def test_nash_profiles_are_those_without_a_regular_edge(tolerance):
     ],
 )
 def test_exact_at_any_size(line, tolerance, expected):
-    assert pure_nash(Game([line], tie_tolerance=tolerance)).tolist() == expected
+    assert pure_nash(Game([line], tie_tolerance=tolerance).exact).tolist() == expected

@@ -125,7 +125,7 @@ def test_the_operator_is_the_listed_matrix(shape, levels, paths, monkeypatch):
         steps = gains / np.maximum(totals, 1e-300) * (totals[targets] > 0)
         forward += steps * x[targets]
         backward[targets] += steps * x
-    chain = ResponseChain(sinkeq.Game(payoffs))
+    chain = ResponseChain(sinkeq.Game(payoffs).exact)
     system = chain.laplacian(np.zeros(index.size, bool), None, None)
     assert not system.listed
     assert system.apply(x) == pytest.approx(x - forward, abs=1e-11)
@@ -158,7 +158,7 @@ def test_products_and_flows_against_whole_numbers(shape, unit, transpose):
             forward = weights * np.roll(whole, shift, player)
             doubled += np.roll(weights * whole, -shift, player) if transpose else forward
             net -= weights * whole
-    products = operator.LineOperator(whole.size, sort_lines(sinkeq.Game(payoffs)), unit)
+    products = operator.LineOperator(whole.size, sort_lines(sinkeq.Game(payoffs).exact), unit)
     x, (out, high, low) = whole.ravel().astype(float), np.zeros((3, whole.size))
     products.multiply(x, out, transpose)
     products.flow(x, high, low, transpose)

@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from sinkeq.games.models.game import Game
 from sinkeq.linsolve.certify.arithmetic import wide_sum
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.systems.edges import NO_EXPONENTS
-from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.model import Model
 
 
-def pure_prior(model: Game | EpsilonChain, prior: Any) -> Floats:
-    """A flat array that sums to 1, from an array, a mapping to weights, or None for uniform."""
+def pure_prior(model: Model, prior: Any) -> Floats:
+    """A flat array that sums to 1, from an array, a mapping to weights, or None for the default."""
     if prior is None:
-        return np.broadcast_to(1 / model.size, model.size)
+        return model.default_prior()
     if isinstance(prior, Mapping):
         for name, weight in prior.items():
             if not isinstance(weight, numbers.Real | Decimal):
@@ -27,7 +26,8 @@ def pure_prior(model: Game | EpsilonChain, prior: Any) -> Floats:
         weights = _normalised(_as_floats(list(prior.values())), lambda k: model.label(states[k]))
         return np.bincount(states, weights, model.size).astype(np.float64, copy=False)
     weights = _as_floats(prior)
-    shapes = [(model.size,), *([model.shape] if isinstance(model, Game) else [])]
+    grid = model.outline().grid()
+    shapes = [(model.size,), *([grid.shape] if grid else [])]
     if weights.shape not in shapes:
         raise InputError(
             f"the prior has shape {weights.shape}, but there are {model.size:,} states: give an "

@@ -1,0 +1,50 @@
+"""What a model offers beyond `Model` if it has players, strategies and payoffs."""
+
+from collections.abc import Sequence
+from typing import Protocol, runtime_checkable
+
+from sinkeq.games.models.welfare import Welfare
+from sinkeq.linsolve.runtime.arrays import Floats, Mask
+from sinkeq.reduction.chain import Chain
+from sinkeq.reduction.model import Model
+from sinkeq.reduction.sinks import Sinks
+
+
+class Play(Protocol):
+    """Who plays what at the states, and what they earn. A *player* may be a whole population."""
+
+    @property
+    def players(self) -> Sequence[str]:
+        """The players' names."""
+
+    @property
+    def strategies(self) -> Sequence[Sequence[str]]:
+        """The names of each player's strategies."""
+
+    def marginals(self, weights: Floats) -> tuple[Floats, ...]:
+        """For each player, how the states' `weights` divide among her strategies."""
+
+    def expected_payoffs(self, probabilities: Floats, single_population: bool = False) -> Floats:
+        """Each player's mean payoff. A single population's probabilities are over strategies."""
+
+    def welfare(self, sinks: Sinks, within_sinks: Floats, error_bound: float) -> Welfare:
+        """The sinks' welfare, where `within_sinks[state]` is the state's share of its own sink."""
+
+    def pure_nash(self) -> Mask:
+        """For each state, whether no player has a strictly better deviation."""
+
+    def alpharank_chain(self, alpha: float, m: int, single_population: bool) -> tuple[Chain, Sinks]:
+        """The chain of α-Rank, and the closed classes of its moves that do not lose."""
+
+
+@runtime_checkable
+class Played(Protocol):
+    """A model that has players."""
+
+    def play(self) -> Play:
+        """Its players and their payoffs. This is called often, so it must be cheap."""
+
+
+def play_of(model: Model) -> Play | None:
+    """The model's players and their payoffs, if it has any."""
+    return model.play() if isinstance(model, Played) else None

@@ -1,0 +1,136 @@
+"""What every model offers, and all that analyses, tables, pictures and commands ask of one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.words import counted
+from sinkeq.reduction.chain import Chain
+from sinkeq.reduction.listing import ListedEdges, chain_edges
+
+Escape: TypeAlias = Callable[[str], str]
+#: Some rows of a table, as a name and an array for each column. Text has dtype object.
+Columns: TypeAlias = list[tuple[str, NDArray[Any]]]
+
+
+@runtime_checkable
+class Model(Protocol):
+    """States with labels, a default prior and an ε-Markov chain."""
+
+    @property
+    def size(self) -> int:
+        """The number of states."""
+
+    def label(self, state: int) -> str:
+        """What people read for `state`."""
+
+    def state(self, name: Any, /) -> int:
+        """The state with this label or number; or, if the outline has a grid, these coordinates."""
+
+    def default_prior(self) -> Floats:
+        """(size,), the chance that play starts at each state when no prior is given."""
+
+    def chain(self) -> Chain:
+        """The chain, as the reduction takes it. Each call may build it anew."""
+
+    def outline(self) -> "Outline":
+        """How the model appears. This is called often, so it must be cheap."""
+
+
+class Grid(NamedTuple):
+    """States that are every choice of one value on each axis, in C order, as profiles are."""
+
+    axes: Sequence[str]
+    values: Sequence[Sequence[str]]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of values on each axis."""
+        return tuple(map(len, self.values))
+
+    def names(self, state: int) -> tuple[str, ...]:
+        """The value of `state` on each axis."""
+        choices = np.unravel_index(state, self.shape)
+        return tuple(values[int(k)] for values, k in zip(self.values, choices, strict=True))
+
+
+class Outline:
+    """How a model appears in tables, documents and pictures. Override what a model has more of.
+
+    Parameters
+    ----------
+    labels
+        Every state's label, if the user gave them. They are stored with a result's arrays.
+    marks
+        Named sets of states. A limit gives the total probability of each.
+    """
+
+    #: The words for the model and for one of its states.
+    kind, noun = "chain", "state"
+    #: Whether regular edges are better responses, and ε-edges ties.
+    responses = False
+
+    def __init__(
+        self,
+        model: Model,
+        labels: Sequence[str] | None = None,
+        marks: Mapping[str, Ints] | None = None,
+    ) -> None:
+        self.model, self.labels, self.marks = model, labels, marks or {}
+
+    def text(self) -> str:
+        """A few words, such as ``"chain of 13 states"``."""
+        return f"{self.kind} of {counted(self.model.size, self.noun)}"
+
+    def document(self) -> dict[str, Any]:
+        """The JSON values under a result's ``model``."""
+        return {"kind": self.kind, "size": self.model.size}
+
+    def grid(self) -> Grid | None:
+        """The grid that the states form, if they do."""
+        return None
+
+    def columns(self, escape: Escape) -> Callable[[Ints], Columns]:
+        """A function from states to their names: a column an axis, or else one of labels."""
+        if (grid := self.grid()) is None:
+            label = self.model.label
+            return lambda states: [
+                ("state", np.array([escape(label(state)) for state in states.tolist()], object))
+            ]
+        names = [np.array(list(map(escape, values)), object) for values in grid.values]
+        strides = np.cumprod((1, *grid.shape[:0:-1]))[::-1]
+        return lambda states: [
+            (axis, own[states // stride % own.size])
+            for axis, own, stride in zip(grid.axes, names, strides, strict=True)
+        ]
+
+    def edge_count(self) -> int:
+        """The number of lines in a picture of the graph."""
+        return self.edges().sources.size
+
+    def edges(self) -> ListedEdges:
+        """Every edge, for export."""
+        return chain_edges(self.model.chain())
+
+    def drawn_edges(self) -> ListedEdges:
+        """Every edge, with the weight to write beside it in a picture."""
+        return self.edges()
+
+
+def checked_model(model: object) -> Model:
+    """`model`, if it is one."""
+    if not isinstance(model, Model) or isinstance(model, type):
+        raise InputError(
+            f"expected a Game or an EpsilonChain, not {type(model).__name__}; wrap payoffs in "
+            "sinkeq.Game, or a matrix of weights in sinkeq.EpsilonChain"
+        )
+    return model
+
+
+def uniform_prior(size: int) -> Floats:
+    """Equal chances, in no memory."""
+    return np.broadcast_to(1 / size, size)
