@@ -19,15 +19,10 @@ $(VENV)/.dev: $(VENV)/.runtime
 	$(BIN)/python -m pip install -q -e ".[dev]"
 	touch $@
 
-# numba's cache misses an edit to a kernel that a kernel in another file calls.
-$(VENV)/.kernels: $(shell grep -rlE '^@(fast_|inner_)?kernel' --include='*.py' $(PACKAGES)) | $(VENV)/.runtime
-	find $(PACKAGES) -name '*.nb[ic]' -delete
-	touch $@
-
-demo: $(VENV)/.runtime $(VENV)/.kernels
+demo: $(VENV)/.runtime
 	$(BIN)/sinkeq limit examples/tie.nfg
 
-test: $(VENV)/.dev $(VENV)/.kernels
+test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist worksteal $(PYTEST_FLAGS)
 
 lint: $(VENV)/.dev types
@@ -48,18 +43,18 @@ petsc: $(VENV)/.runtime
 	scripts/install-petsc.sh $(PYTHON) "$(PETSC_HOME)"
 	scripts/link-petsc.sh "$(PETSC_HOME)" $(VENV)
 
-figures: $(VENV)/.dev $(VENV)/.kernels
+figures: $(VENV)/.dev
 	$(BIN)/python docs/figures.py
 
-bench: $(VENV)/.dev $(VENV)/.kernels
+bench: $(VENV)/.dev
 	$(ASV) machine --yes >/dev/null
 	BENCH_SIZE=quick $(ASV) run --python=same --quick --show-stderr
 
-bench-smallest: $(VENV)/.dev $(VENV)/.kernels
+bench-smallest: $(VENV)/.dev
 	$(ASV) machine --yes >/dev/null
 	BENCH_SIZE=smallest $(ASV) run --python=same --quick --show-stderr
 
-bench-full: $(VENV)/.dev $(VENV)/.kernels
+bench-full: $(VENV)/.dev
 	$(ASV) machine --yes >/dev/null
 	BENCH_SIZE=full $(ASV) run --python=same --set-commit-hash $$(git rev-parse HEAD) --show-stderr
 	$(ASV) publish
@@ -69,5 +64,5 @@ bench-compare: $(VENV)/.dev
 	BENCH_SIZE=quick $(ASV) continuous --factor 1.3 --interleave-rounds --show-stderr \
 		--bench '^regressions\.' $(BASE) HEAD
 
-side-by-side: $(VENV)/.dev $(VENV)/.kernels
+side-by-side: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.side_by_side

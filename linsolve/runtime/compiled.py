@@ -17,6 +17,7 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
+from sinkeq.linsolve.runtime.cache import cache_on_disk
 from sinkeq.linsolve.runtime.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -29,10 +30,9 @@ _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 def _compile(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No cache folder is writable.
-        return cast(F, numba.njit(**options)(function))
+    dispatcher = numba.njit(**options)(function)
+    cache_on_disk(dispatcher, options)
+    return cast(F, dispatcher)
 
 
 def kernel(function: F) -> F:
