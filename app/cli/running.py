@@ -18,13 +18,21 @@ def attended(callback: Callback) -> Callback:
     @wraps(callback)
     def run(**values: Any) -> None:
         from sinkeq.linsolve.runtime.errors import InputError, SolverError
+        from sinkeq.linsolve.runtime.memory import ran_out
 
         try:
             _check_destination(values)
             with notices():
                 callback(**values)
-        except (InputError, SolverError, OSError, MemoryError, ModuleNotFoundError) as error:
-            if isinstance(error, BrokenPipeError):  # As in `| head`; click leaves quietly.
+        except BrokenPipeError:  # As in `| head`; click leaves quietly.
+            raise
+        except Exception as error:
+            if ran_out(error):
+                # Only our own message says more than a library's name for its allocator.
+                detail = f": {error}" if isinstance(error, SolverError) else ""
+                say(f"error: out of memory{detail}")
+                raise click.exceptions.Exit(BAD_INPUT) from None
+            if not isinstance(error, InputError | SolverError | OSError | ModuleNotFoundError):
                 raise
             say(f"error: {_describe(error)}")
             status = SOLVER_FAILURE if isinstance(error, SolverError) else BAD_INPUT
@@ -34,8 +42,6 @@ def attended(callback: Callback) -> Callback:
 
 
 def _describe(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return f"out of memory ({error})" if str(error) else "out of memory"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return str(error)

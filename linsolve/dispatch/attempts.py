@@ -18,7 +18,8 @@ from sinkeq.linsolve.dispatch.report import SystemReport
 from sinkeq.linsolve.mpi.crew import Crew, on_duty
 from sinkeq.linsolve.mpi.shares import Parcel, Share, node_cuts, parcel
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.errors import InputError, SolverError
+from sinkeq.linsolve.runtime.errors import InputError, OutOfMemory, SolverError
+from sinkeq.linsolve.runtime.memory import ran_out
 from sinkeq.linsolve.runtime.progress import announce
 from sinkeq.linsolve.systems.laplacian import Laplacian
 
@@ -63,6 +64,7 @@ class Attempts:
         self._pick: Pick | None = None
         self._prepared: Prepared | None = None
         self._abandoned: list[str] = []
+        self._lacked_memory = False
         self._iterations, self._seconds = 0, 0.0
 
     def run(self, task: Task[T], vectors: tuple[Any, ...], *others: Any) -> tuple[Floats, T]:
@@ -72,7 +74,7 @@ class Attempts:
             while True:
                 self._pick = self._pick or next(self._picks, None)
                 if self._pick is None:
-                    raise SolverError(self._failure())
+                    raise (OutOfMemory if self._lacked_memory else SolverError)(self._failure())
                 try:
                     crew, large = on_duty(), self._largest >= self._config.mpi_size
                     if crew and large and getattr(self.backend, "spans_ranks", False):
@@ -80,6 +82,9 @@ class Attempts:
                     with np.errstate(all="ignore"):
                         return task(self, *vectors, *others)
                 except SolverError as error:
+                    # A last resort that declines to start does not make memory the cause.
+                    if ran_out(error) and (error.__cause__ or not self._abandoned):
+                        self._lacked_memory = True
                     self._abandoned.append(f"{self._pick.name}: {error}")
                     self._pick = self._backend = self._prepared = self._dealt = None
                     self._iterations = 0
@@ -117,6 +122,9 @@ class Attempts:
             remedy = "ask for a larger tol"
         if self._choice != "auto":
             remedy = "try the auto solver, which moves on to other backends, or a larger tol"
+        if self._lacked_memory:
+            other = "" if self._choice == "auto" else ", or try the auto solver"
+            remedy = f"give the process more memory{other}"
         return (
             f"no certified answer for the {self._kind} system of {self._unknowns:,} unknowns "
             f"({'; '.join(self._abandoned)}); {remedy}"
@@ -209,4 +217,6 @@ def _guarded(call: Callable[[Any], T], argument: Any) -> T:
     except (SolverError, InputError):
         raise
     except Exception as error:
+        if ran_out(error):
+            raise OutOfMemory("it ran out of memory") from error
         raise SolverError(f"it failed with {type(error).__name__}: {error}") from error

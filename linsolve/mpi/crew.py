@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 
 from sinkeq.linsolve.mpi.vectors import load_petsc
 from sinkeq.linsolve.runtime.compiled import core_count, use_threads
-from sinkeq.linsolve.runtime.errors import InputError, SolverError
+from sinkeq.linsolve.runtime.errors import InputError, OutOfMemory, SolverError
+from sinkeq.linsolve.runtime.memory import ran_out
 
 T = TypeVar("T")
 
@@ -175,6 +176,8 @@ def _raise(crew: Crew, error: Exception) -> None:
 
 def _portable(error: BaseException, rank: int) -> BaseException:
     """The error's kind and text alone, since it may not pickle."""
-    if type(error) in (InputError, SolverError, KeyboardInterrupt):
+    if type(error) in (InputError, SolverError, OutOfMemory, KeyboardInterrupt):
         return type(error)(*map(str, error.args))
+    if ran_out(error):
+        return OutOfMemory(f"rank {rank} ran out of memory")
     return SolverError(f"rank {rank} failed with {type(error).__name__}: {error}")

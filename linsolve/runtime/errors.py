@@ -1,4 +1,4 @@
-"""The two ways in which a request can fail."""
+"""The ways in which a request can fail."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """A backend is missing, or no answer could be certified to the tolerance."""
+
+
+class OutOfMemory(SolverError, MemoryError):
+    """A solver needs more memory than there is."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

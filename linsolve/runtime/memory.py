@@ -1,13 +1,20 @@
 """Refuse a request that cannot fit, before allocating it."""
 
+import re
 from pathlib import Path
 
 import psutil
 
-from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.errors import InputError, OutOfMemory, SolverError
 
 _ALWAYS_FITS = 1 << 24
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# How SuperLU, PETSc, C++ and the system's loader say that an allocation failed.
+_FAILED_ALLOCATION = re.compile(
+    r"[mc]alloc fail|not enough memory|out of memory|bad_alloc|cannot allocate memory"
+    r"|failed to map segment|can't start new thread",
+    re.IGNORECASE,
+)
 
 
 def available_bytes() -> int:
@@ -28,7 +35,18 @@ def available_bytes() -> int:
 def require_memory(
     needed: float, what: str, remedy: str, error: type[Exception] = InputError
 ) -> None:
-    """Raise `error` unless `needed` more bytes are free; `what` is the subject of the message."""
+    """Raise `error` unless `needed` more bytes are free; `what` is the subject of the message.
+
+    A `SolverError` is raised as `OutOfMemory`.
+    """
     if needed > _ALWAYS_FITS and needed > (free := available_bytes()):
         gigabytes = min(needed, 1e300) / 1e9
+        error = OutOfMemory if error is SolverError else error
         raise error(f"{what} needs {gigabytes:.3g} GB but {free / 1e9:.3g} GB is free; {remedy}")
+
+
+def ran_out(error: BaseException) -> bool:
+    """Whether `error` means that memory ran out, whatever class a library gave it."""
+    if isinstance(error, InputError | SolverError):
+        return isinstance(error, OutOfMemory)
+    return isinstance(error, MemoryError) or bool(_FAILED_ALLOCATION.search(str(error)))
