@@ -3,6 +3,8 @@
 import os
 import secrets
 import shutil
+import signal
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +14,10 @@ from sinkeq.files.text.escaping import terminal_text
 from sinkeq.linsolve.runtime.errors import InputError
 
 FilePath: TypeAlias = str | os.PathLike[str]
+
+# These end a process at once, with no exception for a `finally` to see. Windows has no SIGHUP.
+_FATAL = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_drafts: set[Path] = set()
 
 
 def as_path(path: FilePath) -> Path:
@@ -46,16 +52,45 @@ def atomic_write(path: FilePath, *, inputs: Iterable[FilePath] = ()) -> Iterator
     # Not `tempfile`, whose files ignore the umask and are readable by their owner alone.
     draft = target.with_name(f".sinkeq-{secrets.token_hex(8)}.tmp")
     try:
-        with open(draft, "xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
+        with _never_left_behind(draft):
+            with open(draft, "xb") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(draft, target)
     except OSError as error:
         shown = terminal_text(os.fsdecode(path))
         raise InputError(f"cannot write {shown}: {error.strerror or error}") from None
+
+
+@contextmanager
+def _never_left_behind(draft: Path) -> Iterator[None]:
+    """Delete `draft` after the block, or when a signal ends the process during it.
+
+    A program's own signal handlers are left alone, and only the main thread may set ours.
+    """
+    in_main = threading.current_thread() is threading.main_thread()
+    taken = [number for number in _FATAL if in_main and signal.getsignal(number) is signal.SIG_DFL]
+    _drafts.add(draft)
+    try:
+        for number in taken:
+            signal.signal(number, _delete_drafts_and_end)
+        yield
     finally:
         with suppress(OSError):
             draft.unlink()
+        _drafts.discard(draft)
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _delete_drafts_and_end(number: int, _frame: object) -> None:
+    for draft in list(_drafts):
+        with suppress(OSError):
+            draft.unlink()
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    # A container's first process outlives a signal that it sends itself.
+    raise SystemExit(128 + number)
