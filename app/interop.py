@@ -42,6 +42,8 @@ __all__ = [
 
 def from_pygambit(game: Any, *, tie_tolerance: float | None = None) -> Game:
     """The strategic form of a `pygambit.Game`, with its exact payoffs and its labels."""
+    if type(game).__module__.startswith("pygambit"):
+        _pygambit()
     _require(game, "to_nfg", "a pygambit.Game")
     return read_nfg(game.to_nfg().encode(), Options(tie_tolerance=tie_tolerance))
 
@@ -50,7 +52,7 @@ def to_pygambit(game: Game) -> Any:
     """A `pygambit.Game`. Labels that Gambit refuses are simplified until `from_pygambit`."""
     text = io.BytesIO()
     write_nfg(_checked(game), text)
-    return _library("pygambit").read_nfg(io.BytesIO(text.getvalue()))
+    return _pygambit().read_nfg(io.BytesIO(text.getvalue()))
 
 
 def from_nashpy(game: Any, *, tie_tolerance: float = 0.0) -> Game:
@@ -234,6 +236,12 @@ def _library(module: str, package: str | None = None) -> Any:
     except ImportError as error:
         package = package or module.partition(".")[0]
         raise ImportError(f"this needs {package}: pip install {package}") from error
+
+
+def _pygambit() -> Any:
+    if not hasattr(library := _library("pygambit"), "read_nfg"):
+        raise ImportError("this needs pygambit 16.3 or later: pip install --upgrade pygambit")
+    return library
 
 
 def _require(value: Any, attribute: str, expected: str) -> None:

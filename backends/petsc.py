@@ -110,6 +110,15 @@ def _as_table(options: Any) -> dict[str, Any]:
     return table
 
 
+def _was_used(petsc: Any, option: str) -> bool:
+    """Whether PETSc has read `option`, which is spelled with its prefix.
+
+    Before 3.26 petsc4py's `used` ignores a database's own prefix. Before 3.23 it cannot tell.
+    """
+    database = petsc.Options()
+    return not hasattr(database, "used") or bool(database.used(option))
+
+
 class _Shell:
     """The products of a PETSc shell matrix."""
 
@@ -174,7 +183,7 @@ class _Solvers:
         try:
             solver.setFromOptions()
             solver.setUp()
-            unused = sorted(key for key in self._raw if not database.used(key))
+            unused = sorted(key for key in self._raw if not _was_used(petsc, prefix + key))
         finally:
             for key in self._options:
                 del database[key]

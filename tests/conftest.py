@@ -1,6 +1,7 @@
 import os
 import sys
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,9 @@ from sinkeq.linsolve import list_backends
 def pytest_addoption(parser):
     parser.addoption(
         "--require-petsc", action="store_true", help="fail, not skip, the tests that need PETSc"
+    )
+    parser.addoption(
+        "--require-peers", action="store_true", help="fail, not skip, the tests that need a peer"
     )
 
 
@@ -27,6 +31,10 @@ def _petsc():
 
 
 def pytest_runtest_setup(item):
+    for marker in item.iter_markers("peer"):
+        if find_spec(module := marker.args[0]) is None:
+            give_up = pytest.fail if item.config.getoption("--require-peers") else pytest.skip
+            give_up(f"{module} is not installed: run `make peers`")
     if item.get_closest_marker("petsc") and not _petsc().available:
         give_up = pytest.fail if item.config.getoption("--require-petsc") else pytest.skip
         give_up(_petsc().detail)

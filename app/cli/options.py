@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import click
+from click.core import ParameterSource
 
 Callback: TypeAlias = Callable[..., None]
 Decorator: TypeAlias = Callable[[Callback], Callback]
@@ -39,7 +40,7 @@ def given(*names: str) -> list[str]:
         parameter.opts[-1]
         for parameter in context.command.params
         if parameter.name in names
-        and context.get_parameter_source(parameter.name) is click.ParameterSource.COMMANDLINE
+        and context.get_parameter_source(parameter.name) is ParameterSource.COMMANDLINE
     ]
 
 

@@ -2,12 +2,12 @@
 
 import sys
 from fractions import Fraction
+from types import ModuleType
 
 import nashpy
 import networkx
 import numpy as np
 import pandas
-import pygambit
 import pyspiel
 import pytest
 from quantecon import game_theory
@@ -23,7 +23,10 @@ def random_game(*shape):
     return Game(payoffs, ["Ann", "Bob", "Cy"][: len(shape)], strategies)
 
 
+@pytest.mark.peer("pygambit")
 def test_pygambit():
+    import pygambit
+
     game = random_game(2, 3, 4)
     theirs = interop.to_pygambit(game)
     assert float(theirs[1, 2, 0]["Bob"]) == game.payoffs[1, 1, 2, 0]
@@ -32,10 +35,22 @@ def test_pygambit():
     assert fractions(interop.from_pygambit(pygambit.Game.from_arrays(*thirds))) == thirds
 
 
+@pytest.mark.peer("pygambit")
 def test_a_pygambit_game_that_was_edited_stays_exact():
     theirs = interop.to_pygambit(random_game(2, 2))
     theirs[0, 0]["Ann"] = Fraction(1, 3)
     assert fractions(interop.from_pygambit(theirs))[0][0][0] == Fraction(1, 3)
+
+
+def test_an_old_pygambit_is_named_as_the_cause(monkeypatch):
+    # Before 16.3 it had neither `read_nfg` nor `Game.to_nfg`.
+    old = ModuleType("pygambit")
+    old.Game = type("Game", (), {"__module__": "pygambit.gambit"})
+    monkeypatch.setitem(sys.modules, "pygambit", old)
+    with pytest.raises(ImportError, match=r"pygambit 16\.3 or later"):
+        interop.to_pygambit(random_game(2, 2))
+    with pytest.raises(ImportError, match=r"pygambit 16\.3 or later"):
+        interop.from_pygambit(old.Game())
 
 
 def test_nashpy():

@@ -9,6 +9,7 @@ import sinkeq
 from sinkeq import gallery
 from sinkeq.backends.petsc import PETScKSP
 from sinkeq.linsolve import Config, Laplacian
+from sinkeq.linsolve.mpi.vectors import load_petsc
 
 pytestmark = pytest.mark.petsc
 
@@ -49,6 +50,23 @@ def test_a_game_is_never_assembled(monkeypatch):
 def test_bad_options(options, message):
     with pytest.raises(sinkeq.InputError, match=message):
         iterations(Config(solver="petsc", options={"petsc": options}))
+
+
+@pytest.mark.parametrize("version", ["3.22", "3.25"])
+def test_options_work_with_an_older_petsc4py(version, monkeypatch):
+    petsc = load_petsc()
+    unprefixed = petsc.Options()
+
+    class Options(petsc.Options):
+        @property
+        def used(self):
+            if version == "3.22":
+                raise AttributeError("used")
+            return unprefixed.used
+
+    expected = iterations(solver := PETScKSP("gmres", "ilu", {"pc_factor_levels": 4}))
+    monkeypatch.setattr(petsc, "Options", Options)
+    assert iterations(solver) == expected
 
 
 def test_an_iteration_limit_raises():

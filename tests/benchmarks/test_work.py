@@ -43,7 +43,10 @@ def test_the_benchmarks_check_rejects_a_wrong_answer(name):
         workload.checked(result)
 
 
-@pytest.mark.parametrize(("peer", "allowed"), [("sparse_lu", 1e-8), ("storm", 1e-5)])
+@pytest.mark.parametrize(
+    ("peer", "allowed"),
+    [("sparse_lu", 1e-8), pytest.param("storm", 1e-5, marks=pytest.mark.peer("stormpy"))],
+)
 def test_the_peers_solve_the_same_problem(peer, allowed):
     workload = Workload("planted 6^3")
     theirs = getattr(baseline, peer)(workload.payoffs)

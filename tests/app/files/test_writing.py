@@ -5,7 +5,6 @@ from fractions import Fraction
 
 import networkx
 import numpy as np
-import pygambit
 import pytest
 
 import sinkeq
@@ -56,7 +55,10 @@ def test_a_game_loses_nothing(tmp_path, name, numbers):
 
 
 @pytest.mark.parametrize("numbers", NUMBERS)
+@pytest.mark.peer("pygambit")
 def test_pygambit_reads_what_we_write(tmp_path, numbers):
+    import pygambit
+
     for seed in range(15):
         game = random_game(seed, numbers)
         write_game(game, tmp_path / "a.nfg")
