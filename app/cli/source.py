@@ -25,6 +25,9 @@ class Source:
     decimal: str | None
     encoding: str | None
     sheet: str | None
+    columns: str | None
+    constant_sum: str | None
+    transpose: bool
     absorbing: tuple[str, ...] = ()
 
     def model(self) -> "Model":
@@ -48,6 +51,9 @@ class Source:
         notes = {
             "The matrix is read as a symmetric game.": self.symmetric,
             "The matrix is read as a zero-sum game.": self.zero_sum,
+            f"A payoff and its opposite add up to {self.constant_sum}.": self.constant_sum,
+            "The matrix is transposed.": self.transpose,
+            f"The columns read are {self.columns}.": self.columns,
             f"Payoffs within {self.tie_tolerance} are tied.": self.tie_tolerance,
             f"Play stops at: {', '.join(self.absorbing)}.": self.absorbing,
         }
@@ -63,6 +69,11 @@ _READING: tuple[Decorator, ...] = (
     click.option("--decimal", metavar="MARK", help="A table's decimal mark, . or ,"),
     click.option("--encoding", metavar="NAME", help="The code page of text that is not Unicode."),
     click.option("--sheet", metavar="NAME", help="The worksheet to read."),
+    click.option("--columns", metavar="A,B,…", help="Read only these columns of a table."),
+    click.option(
+        "--constant-sum", metavar="C", help="A payoff and its opposite add up to C; fills in gaps."
+    ),
+    click.option("--transpose", is_flag=True, help="The matrix pays whoever picks a column."),
 )
 #: For a command that takes games only; it calls `Source.game`.
 game_options = bundle("source", Source, *_READING)

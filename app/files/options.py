@@ -1,12 +1,16 @@
 """What the caller says about a file, and the game that follows from it."""
 
+import csv
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sinkeq.files.constant_sum import filled, with_complement, without_placeholders
+from sinkeq.files.text.spelling import spelled_value
 from sinkeq.games.models.game import Game, exact_game
 from sinkeq.games.models.rounding import warn_of_rounding
 from sinkeq.linsolve.runtime.errors import InputError, suggest
@@ -33,6 +37,11 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    #: Headings, or positions from 1; see `column_names`.
+    columns: Sequence[str] = ()
+    #: See `exact_sum`.
+    constant_sum: Fraction | None = None
+    transpose: bool = False
 
     def __post_init__(self) -> None:
         if self.symmetric and self.zero_sum:
@@ -45,7 +54,14 @@ class Options:
     @property
     def flag(self) -> str | None:
         """The flag that turns one matrix into a game, if one was given."""
-        return "--symmetric" if self.symmetric else "--zero-sum" if self.zero_sum else None
+        if self.symmetric or self.zero_sum:
+            return "--symmetric" if self.symmetric else "--zero-sum"
+        return None if self.constant_sum is None else "--constant-sum"
+
+    @property
+    def opposed(self) -> bool:
+        """Whether one matrix was said to hold what the row player wins from the other."""
+        return self.flag is not None and not self.symmetric
 
     def game(
         self,
@@ -62,12 +78,17 @@ class Options:
                 rows, columns = map(list, strategies)
                 if rows != columns and sorted(rows) == sorted(columns):
                     raise InputError("--symmetric needs both players' strategies in one order")
-            values = self._both_players(values)
+            if self.transpose:
+                values = values.T
+                players, strategies = players and players[::-1], strategies and strategies[::-1]
+            values, denominator = self._both_players(values, denominator)
+        elif self.transpose:
+            raise InputError("--transpose is for one matrix of payoffs; leave it out")
         tolerance = self.tie_tolerance or 0.0
         game = exact_game(
             values, denominator, players=players, strategies=strategies, tie_tolerance=tolerance
         )
-        if self.flag and not matrix and not self._describes(values):
+        if self.flag and not matrix and not self._describes(values, denominator):
             raise InputError(
                 f"{self.flag} is for one matrix, but here every player's payoffs are given and "
                 f"the game is not {self.flag[2:]}; leave the flag out"
@@ -76,20 +97,66 @@ class Options:
             warn_of_rounding(values, denominator, game.players, game.tie_tolerance)
         return game
 
-    def _both_players(self, matrix: NDArray[Any]) -> NDArray[Any]:
+    def _both_players(self, matrix: NDArray[Any], denominator: int) -> tuple[NDArray[Any], int]:
         if not self.flag:
             raise InputError(WHICH_GAME)
         rows, columns = matrix.shape
         if self.symmetric and rows != columns:
             raise InputError(f"--symmetric needs a square matrix, but this is {rows}×{columns}")
         require_memory(2 * matrix.nbytes, "this game", "store both players' payoffs in one .npy")
+        if matrix.dtype.kind == "f" and not np.isfinite(matrix).all():
+            # `Game` names whatever entry stays NaN or infinite.
+            if not np.isinf(matrix).any():
+                whole = filled(matrix, denominator, np.isnan(matrix), self.constant_sum)
+                matrix, denominator = whole or (matrix, denominator)
+        elif self.symmetric and matrix.size:
+            matrix, denominator = without_placeholders(matrix, denominator, self.constant_sum)
+        if self.constant_sum is not None and self.flag == "--constant-sum" and matrix.size:
+            return with_complement(matrix, denominator, self.constant_sum)
         other = matrix.T if self.symmetric else _negated(matrix)
-        return np.stack((matrix.astype(other.dtype, copy=False), other))
+        return np.stack((matrix.astype(other.dtype, copy=False), other)), denominator
 
-    def _describes(self, values: NDArray[Any]) -> bool:
+    def _describes(self, values: NDArray[Any], denominator: int) -> bool:
+        if self.symmetric:
+            return len(values) > 1 and _is_symmetric(values)
         if len(values) != 2:
             return False
-        return np.array_equal(values[1], values[0].T if self.symmetric else _negated(values[0]))
+        if self.zero_sum or self.constant_sum is None:
+            return np.array_equal(values[1], _negated(values[0]))
+        both, common = with_complement(values[0], denominator, self.constant_sum)
+        return np.array_equal(both[1], values[1].astype(both.dtype) * (common // denominator))
+
+
+def column_names(columns: str | Iterable[str | int] | None) -> tuple[str, ...]:
+    """The items of ``--columns``: a list, or one text with commas between them."""
+    if columns is None:
+        return ()
+    if isinstance(columns, str):
+        columns = next(csv.reader([" ".join(columns.splitlines())], skipinitialspace=True), [])
+    names = tuple(str(name).strip() for name in columns) if isinstance(columns, Iterable) else ()
+    if not names or not all(names):
+        raise InputError("--columns takes headings or positions, such as agent,opponent,score")
+    return names
+
+
+def exact_sum(constant: float | Fraction | str | None) -> Fraction | None:
+    """The value of ``--constant-sum``; a float is its shortest decimal."""
+    if constant is None:
+        return None
+    for mark in ".,":
+        if (value := spelled_value(str(constant), mark)) is not None:
+            return value
+    raise InputError(f"--constant-sum takes a finite number, not {constant!r}")
+
+
+def _is_symmetric(values: NDArray[Any]) -> bool:
+    """Whether each player is paid as the first would be in her seat, whoever sits where else."""
+    first = values[0]
+    return all(
+        np.array_equal(values[i], first.swapaxes(0, i))
+        and np.array_equal(first, first.swapaxes(1, i))
+        for i in range(1, len(values))
+    )
 
 
 def _negated(matrix: NDArray[Any]) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """Read a game or a chain from a file of any known format."""
 
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from pathlib import Path
 from typing import cast
 
@@ -13,7 +14,9 @@ from sinkeq.files.formats.nfg import read_nfg
 from sinkeq.files.formats.npy import map_npy
 from sinkeq.files.formats.npz import read_npz
 from sinkeq.files.formats.tra import read_tra
-from sinkeq.files.options import Options
+from sinkeq.files.options import Options, column_names, exact_sum
+from sinkeq.files.standard_input import input_file, shown_name
+from sinkeq.files.tables.columns import pick_columns
 from sinkeq.files.tables.edge_list import edge_header, read_edge_list
 from sinkeq.files.tables.long_form import is_long_form, read_long_form
 from sinkeq.files.tables.matrix_form import read_matrix_form
@@ -58,6 +61,9 @@ def read_game(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    columns: str | Iterable[str | int] | None = None,
+    constant_sum: float | Fraction | str | None = None,
+    transpose: bool = False,
 ) -> Game:
     """Read a normal-form game.
 
@@ -65,7 +71,7 @@ def read_game(
     ----------
     path
         A ``.nfg``, ``.gam``, ``.npy``, ``.npz`` or ``.json`` file, or a table: ``.csv``,
-        ``.tsv``, ``.txt`` or ``.xlsx``.
+        ``.tsv``, ``.txt``, ``.md``, ``.tex`` or ``.xlsx``. ``"-"`` is standard input.
     symmetric, zero_sum
         The file holds one matrix A, and the game is (A, Aᵀ) or (A, −A).
     tie_tolerance
@@ -78,6 +84,13 @@ def read_game(
         The encoding of text that is not Unicode. The default is Windows-1252, with a warning.
     sheet
         The worksheet's name, in a workbook that has several.
+    columns
+        The table's columns to read, by their headings or by their positions from 1.
+    constant_sum
+        What a payoff and its opposite add up to, such as 1 for win rates. A missing diagonal or
+        triangle follows from it. With neither flag above, the game is (A, constant_sum − A).
+    transpose
+        The one matrix holds the payoffs of the player who picks a column.
 
     Raises
     ------
@@ -92,6 +105,9 @@ def read_game(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        columns=column_names(columns),
+        constant_sum=exact_sum(constant_sum),
+        transpose=transpose,
     )
     return cast(Game, _read(path, options, Game))
 
@@ -137,6 +153,9 @@ def read_model(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    columns: str | Iterable[str | int] | None = None,
+    constant_sum: float | Fraction | str | None = None,
+    transpose: bool = False,
 ) -> Game | EpsilonChain:
     """Read whichever of a game and a chain the file holds; `layout` may also be ``"edges"``."""
     options = Options(
@@ -148,6 +167,9 @@ def read_model(
         decimal=decimal,
         encoding=encoding,
         sheet=sheet,
+        columns=column_names(columns),
+        constant_sum=exact_sum(constant_sum),
+        transpose=transpose,
     )
     return _read(path, options, None)
 
@@ -160,11 +182,14 @@ def read_game_table(table: Table, options: Options) -> Game:
 def _from_table(rows: Rows, options: Options, wanted: type | None) -> Game | EpsilonChain:
     """The model in a table; `wanted` is `Game`, `EpsilonChain`, or None for either."""
     rows = without_footnotes(rows)
+    picked = pick_columns(rows, options) if options.columns else None
+    if picked:
+        rows = Rows.of_grid(picked.grid, rows.delimiter)
     undecided = wanted is None and not options.flag and not options.layout
     edges = wanted is EpsilonChain or options.layout == "edges" or bool(options.absorbing)
     if edges or (undecided and edge_header(rows) is not None):
         return read_edge_list(rows, options)
-    return read_game_table(find_table(rows), options)
+    return read_game_table(picked or find_table(rows), options)
 
 
 def _listed(names: int | str | Iterable[int | str]) -> tuple[int | str, ...]:
@@ -174,12 +199,12 @@ def _listed(names: int | str | Iterable[int | str]) -> tuple[int | str, ...]:
 def _read(path: FilePath, options: Options, wanted: type | None) -> Game | EpsilonChain:
     file = as_path(path)
     try:
-        return _as_asked(_by_format(file, options, wanted), options, wanted)
+        return _as_asked(_by_format(input_file(file), options, wanted), options, wanted)
     except InputError as error:
         cause = str(error)
     except OSError as error:
         cause = f"cannot be read: {error.strerror or error}"
-    raise InputError(terminal_text(f"{file}: {cause}"))
+    raise InputError(terminal_text(f"{shown_name(file)}: {cause}"))
 
 
 def _by_format(file: Path, options: Options, wanted: type | None) -> Game | EpsilonChain:
@@ -200,8 +225,9 @@ def _by_format(file: Path, options: Options, wanted: type | None) -> Game | Epsi
     if suffix not in (*_TEXT_READERS, ".npy", ".npz", ".tra"):
         remedy = _REMEDIES.get(suffix, f"the extension must be {_KNOWN}")
         raise InputError(f"cannot read a {suffix} file: {remedy}")
-    if options.layout:
-        raise InputError(f"--layout is for tables, not for a {suffix} file; leave it out")
+    if options.layout or options.columns:
+        flag = "--layout" if options.layout else "--columns"
+        raise InputError(f"{flag} is for tables, not for a {suffix} file; leave it out")
     if suffix == ".npy":
         array = map_npy(file)
         return EpsilonChain(array) if wanted is EpsilonChain else options.game(array)
@@ -229,6 +255,7 @@ def _as_asked(
             raise InputError(f"this file holds a game, not a chain; {remedy}")
         return model
     flag = options.flag or ("--tie-tolerance" if options.tie_tolerance else None)
+    flag = flag or ("--transpose" if options.transpose else None)
     if wanted is Game or flag:
         remedy = f"{flag} is for games" if flag else "use read_chain"
         raise InputError(f"this file holds a chain, not a game; {remedy}")

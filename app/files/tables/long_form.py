@@ -67,11 +67,11 @@ def is_long_form(table: Table, options: Options) -> bool:
         return False
     if options.symmetric and count not in (width, width - has_header):
         return True
-    if options.symmetric or (options.zero_sum and count == width and not has_header):
+    if options.symmetric or (options.opposed and count == width and not has_header):
         if share == 1:
             warn("each row is read as a strategy; if each is a profile, give --layout long")
         return False
-    if options.zero_sum and (count > width or (has_header and share == 1)):
+    if options.opposed and (count > width or (has_header and share == 1)):
         raise InputError(
             "ambiguous: each row may be a strategy or a profile; "
             "say which with --layout matrix or --layout long"
@@ -148,7 +148,7 @@ def _names_payoffs(header: Sequence[str]) -> bool:
 def _without_bookkeeping(table: Table, options: Options) -> Table:
     """Drop an unnamed column of row numbers, and columns such as ``match_id`` and ``date``."""
     header = table.first_row()
-    if is_payoff(header[-1]):
+    if table.picked or is_payoff(header[-1]):
         return table
     kept = list(range(len(header)))
     if not header[0] and len(header) > 2 and all(map(str.isdecimal, table.column_sample(0))):

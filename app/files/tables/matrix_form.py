@@ -133,7 +133,7 @@ def _doubt_numbering(grid: Cells, options: Options) -> None:
     top, side = grid[0].texts(), grid[:, 0].texts()
     if top[1:] == side[1:] and counts_up(top[1:]) and len(top) > 2:
         warn("the first row and column are read as payoffs; if they are names, empty the corner")
-    elif options.zero_sum:
+    elif options.opposed:
         for line, other, this, those in (
             (top, side, "row", "columns"),
             (side, top, "column", "rows"),

@@ -56,6 +56,14 @@ class Rows:
 
         return cls(Cells.of(texts, place_of_cell), np.array(firsts), "")
 
+    @classmethod
+    def of_grid(cls, grid: Cells, delimiter: str) -> "Rows":
+        """The rows of a (rows, columns) `grid`."""
+        filled = ~grid.empty()
+        lengths = np.where(filled.any(axis=1), grid.shape[1] - np.argmax(filled[:, ::-1], 1), 0)
+        cells = grid[np.arange(grid.shape[1]) < lengths[:, np.newaxis]]
+        return cls(cells, np.append(0, np.cumsum(lengths[lengths > 0])), delimiter)
+
     def __len__(self) -> int:
         return len(self.firsts) - 1
 

@@ -31,6 +31,11 @@ class Table:
     cornerless: bool = False
     #: The first row and the first column are known to hold names.
     named: bool = False
+    #: Whether the first row holds names, and whether the first column does, where that is known.
+    headed: bool | None = None
+    labelled: bool | None = None
+    #: The user chose these columns, so none is to be dropped or doubted.
+    picked: bool = False
 
     def first_row(self) -> list[str]:
         """The header, if there is one."""
@@ -51,7 +56,7 @@ class Table:
         """The table with only the `chosen` columns, in that order."""
         if chosen == list(range(self.grid.shape[1])):
             return self
-        return Table(self.grid[:, chosen], self.delimiter)
+        return Table(self.grid[:, chosen], self.delimiter, headed=self.headed, picked=self.picked)
 
 
 def find_table(rows: Rows) -> Table:
@@ -86,9 +91,7 @@ def find_table(rows: Rows) -> Table:
     require_memory(32 * len(rows) * width, "this table", "store it as .npy or .npz")
     grid = rows.grid(width)
     if cornerless:
-        for array in (grid.starts, grid.stops):
-            array[0, 1:] = array[0, :-1].copy()
-        grid.stops[0, 0] = grid.starts[0, 0]
+        grid = with_corner(grid)
     blank = [c for c in np.flatnonzero(grid[:2].empty().all(axis=0)) if grid[:, c].empty().all()]
     if is_payoff(head[top][-1]) and rows.delimiter != "\t":
         # With no header to say otherwise, a gap among the payoffs is a missing column.
@@ -96,6 +99,14 @@ def find_table(rows: Rows) -> Table:
     if blank or notes:
         grid = grid.arranged(lambda array: np.delete(array, blank + notes, axis=1))
     return Table(without_row_player(grid), rows.delimiter, cornerless, named=cornerless)
+
+
+def with_corner(grid: Cells, missing: int = 1) -> Cells:
+    """`grid` with its header, which ends in `missing` empty cells, moved right by as many."""
+    grid = grid.arranged(np.copy)
+    for array in (grid.starts, grid.stops):
+        array[0] = np.roll(array[0], missing)
+    return grid
 
 
 def _note_columns(head: list[list[str]]) -> list[int]:
