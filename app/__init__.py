@@ -1,7 +1,7 @@
 """Where does play in this game end up?
 
 A *state* is a profile's flat C-order index. A *sink* is a sorted array of states, and sinks are
-ordered by their smallest state. A *model* is a `Game` or an `EpsilonChain`.
+ordered by their smallest state. A *model* is a game or a chain.
 """
 
 from importlib import import_module

@@ -1,6 +1,7 @@
 """Imports flow one way, and the package works once it is installed."""
 
 import ast
+import graphlib
 import json
 import os
 import shutil
@@ -20,12 +21,15 @@ MAY_IMPORT = {
 SOLVER_LIBRARIES = ("scipy.sparse.linalg", "scipy.linalg", "numpy.linalg", "pyamg", "petsc4py")
 
 
+def imported_by(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (prefix + alias.name for alias in node.names)
+
+
 def imported(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                yield from (prefix + alias.name for alias in node.names)
+    return [name for path in (ROOT / folder).rglob("*.py") for name in imported_by(path)]
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
@@ -36,6 +40,56 @@ def test_imports_flow_one_way(folder):
 
 def test_the_reduction_knows_no_solver():
     assert not [name for name in imported("reduction") if name.startswith(SOLVER_LIBRARIES)]
+
+
+def module_graph():
+    """Each module's imports of ours, even those in functions or under TYPE_CHECKING."""
+    paths = {}
+    for folder in ("app", *MAY_IMPORT):
+        for path in (ROOT / folder).rglob("*.py"):
+            parts = path.relative_to(ROOT).with_suffix("").parts[folder == "app" :]
+            paths[".".join(("sinkeq", *parts)).removesuffix(".__init__")] = path
+    graph = {}
+    for module, path in paths.items():
+        names = [name for name in imported_by(path) if name.startswith("sinkeq")]
+        graph[module] = {name if name in paths else name.rpartition(".")[0] for name in names}
+        assert graph[module] <= set(paths), module
+    # These two hold only tables of names, which load on first use.
+    return graph | {"sinkeq": set(), "sinkeq.linsolve": set()}
+
+
+def test_no_import_circle():
+    graph = module_graph()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph) > 100
+
+
+def test_each_room_of_the_app_imports_only_those_before_it():
+    rooms = ["files", "results", "results.views", "analysis", "plot", "cli"]
+
+    def place(module):
+        inside = [k for k, room in enumerate(rooms) if f"{module}.".startswith(f"sinkeq.{room}.")]
+        return max(inside, default=-1)
+
+    for module, imports in module_graph().items():
+        # The package of the results joins each to its view, and is imported for nothing else.
+        if place(module) >= 0 and module != "sinkeq.results":
+            assert max(map(place, imports), default=-1) <= place(module), module
+            assert "sinkeq.results" not in imports
+            assert "sinkeq" not in imports or place(module) >= rooms.index("plot"), module
+
+
+def test_games_read_no_file():
+    modules = {"csv", "io", "json", "openpyxl", "pandas", "pathlib", "pickle", "zipfile"}
+    assert not modules & {name.partition(".")[0] for name in imported("games")}
+    readers = {"open", "load", "loadtxt", "fromfile", "memmap", "read_text", "read_bytes"}
+    calls = {
+        (path.name, ast.unparse(node.func).rpartition(".")[2])
+        for path in (ROOT / "games").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Call)
+    }
+    # Another MPI rank maps again the payoffs that a reader has mapped, in place of receiving them.
+    assert {call for call in calls if call[1] in readers} <= {("mapped.py", "memmap")}
 
 
 @pytest.mark.parametrize("form", ["wheel", "git"])

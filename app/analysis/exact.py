@@ -57,7 +57,8 @@ def limit_distribution(
         A game or a chain.
     prior
         Where play starts: weights over the states, flat or in the game's shape, or a mapping from
-        profiles to weights. They are divided by their sum. None is uniform.
+        profiles to weights. They are divided by their sum. None is the model's default, uniform
+        over the profiles.
     solver
         ``"auto"``, a backend's name, a backend object or a `linsolve.Config`. None reads the
         configuration.
@@ -120,12 +121,8 @@ def long_run(
     """
     if comm is not None:
         return _led(comm, long_run, model, prior, solver=solver, tol=tol)
-    start, config, tol = (
-        pure_prior(checked_model(model), prior),
-        resolve(solver),
-        checked_tolerance(tol),
-    )
-    chain = model.chain()
+    start, config = pure_prior(checked_model(model), prior), resolve(solver)
+    tol, chain = checked_tolerance(tol), model.chain()
     absorption = Absorption(chain, config, tol / 2)
     sinks, (limit, limit_error) = absorption.sinks, absorption.limit(start)
     report = absorption.report

@@ -116,7 +116,7 @@ def rank(
             if single_population:
                 refuse("does not go with --single-population, which has no profiles", "profiles")
             masses = sinkeq.alpharank(
-                source.game(), alpha=alpha, m=m, single_population=single_population, **options
+                source.played(), alpha=alpha, m=m, single_population=single_population, **options
             )
             view = AlphaRankView(masses, output.top, by_strategy=not profiles)
     output.deliver(view)

@@ -11,7 +11,8 @@ import click
 from sinkeq.cli.options import PATH, at_most_one, bundle
 
 if TYPE_CHECKING:
-    from sinkeq.results.views.view import Model, View
+    from sinkeq.reduction.model import Model
+    from sinkeq.results.views.view import View
 
 
 @dataclass(frozen=True)
@@ -47,22 +48,22 @@ class Output:
 
 
 def show(text: str) -> None:
-    """Print `text`, with escapes for any character that the terminal cannot encode."""
-    encoding = sys.stdout.encoding or "utf-8"
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    """Print `text`, with stand-ins for the characters that the terminal cannot encode."""
+    from sinkeq.linsolve.runtime.words import printable
+
+    click.echo(printable(text))
 
 
 def show_written(model: "Model", destination: Path, as_json: bool) -> None:
     """The whole output of a command whose result is a file."""
     from sinkeq.results.views.export import stamp
-    from sinkeq.results.views.states import model_document, model_text
     from sinkeq.results.views.tables import as_text
 
     if as_json:
-        about = {"model": model_document(model), "output": str(destination)}
+        about = {"model": model.outline().document(), "output": str(destination)}
         show(json.dumps(stamp("written") | about))
     else:
-        show(as_text([f"Wrote {destination}: {model_text(model)}."]))
+        show(as_text([f"Wrote {destination}: {model.outline().text()}."]))
 
 
 destination_option = click.option(

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from sinkeq.games.models.game import Game
-    from sinkeq.results.views.view import Model
+    from sinkeq.reduction.model import Model
 
 _SOLVER, _PRIOR = {"solver", "config"}, {"prior_file", "start_state"}
 #: Each kind of picture, with the options that it heeds.
@@ -88,7 +88,7 @@ def plot(
             model = source.game()
             ax = _simulated(model, kind, seed, bars, options["solver"])
         else:
-            model = source.game() if kind == "alpharank" else source.model()
+            model = source.played() if kind == "alpharank" else source.model()
             ax = _exact(model, kind, gains, start.prior(model), bars, options)
         picture = canvas.rendered(ax, suffix)
     with atomic_write(destination) as file:
@@ -97,7 +97,12 @@ def plot(
 
 
 def _exact(
-    model: Any, kind: str, gains: bool, prior: Any, bars: dict[str, Any], options: dict[str, Any]
+    model: "Model",
+    kind: str,
+    gains: bool,
+    prior: Any,
+    bars: dict[str, Any],
+    options: dict[str, Any],
 ) -> "Axes":
     from sinkeq import plot as draw
     from sinkeq.plot import choice, colors, graph
@@ -145,8 +150,8 @@ def report(
     source: Source, destination: Path, start: Start, solving: Solving, as_json: bool
 ) -> None:
     """Write a self-contained .html page about the game or chain in FILE."""
-    from sinkeq.cli.page import report_page
     from sinkeq.files import atomic_write
+    from sinkeq.plot.page import report_page
 
     if destination.suffix.lower() not in (".html", ".htm"):
         raise click.UsageError(f"cannot write {destination}: a report ends in .html")

@@ -10,7 +10,7 @@ from sinkeq.cli.options import PATH, Decorator, at_most_one, bundle
 
 if TYPE_CHECKING:
     from sinkeq.games.models.game import Game
-    from sinkeq.results.views.view import Model
+    from sinkeq.reduction.model import Model
 
 
 @dataclass(frozen=True)
@@ -38,12 +38,20 @@ class Source:
         announce("reading")
         return read_model(**asdict(self))
 
+    def played(self) -> "Model":
+        """Read the file, which must hold a model that has players."""
+        from sinkeq.games.models.play import play_of
+
+        if play_of(model := self.model()) is None:
+            raise click.UsageError(f"{self.path} holds a chain, but this needs a game's payoffs")
+        return model
+
     def game(self) -> "Game":
-        """Read the file, which must hold a game."""
+        """Read the file, which must hold a table of payoffs."""
         from sinkeq.games.models.game import Game
 
-        if not isinstance(model := self.model(), Game):
-            raise click.UsageError(f"{self.path} holds a chain, but this needs a game's payoffs")
+        if not isinstance(model := self.played(), Game):
+            raise click.UsageError(f"this needs a table of payoffs, which {self.path} is not")
         return model
 
     def description(self) -> list[str]:

@@ -13,13 +13,11 @@ from sinkeq.files.formats.npy import map_npy
 from sinkeq.files.tables.rows import SPACES, Rows, split_rows
 from sinkeq.files.text.cells import Cells, read_text
 from sinkeq.files.text.spelling import is_number
-from sinkeq.games.models.game import Game
 from sinkeq.games.models.priors import pure_prior
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.errors import InputError
-from sinkeq.results.views.states import state_noun
-from sinkeq.results.views.tables import counted
-from sinkeq.results.views.view import Model
+from sinkeq.linsolve.runtime.words import counted
+from sinkeq.reduction.model import Grid, Model
 
 _WEIGHTS = ("weight", "probability", "prior")
 
@@ -38,45 +36,46 @@ def _spelled(text: str, names: Sequence[str]) -> str:
 
 
 def named_state(model: Model, text: str) -> int:
-    """The state of a chain, or the profile such as ``Up,Left`` or ``(Up, Left)``, so named."""
-    if not isinstance(model, Game):
+    """The state with this label, or the profile such as ``Up,Left`` or ``(Up, Left)``."""
+    outline = model.outline()
+    if (axes := outline.grid()) is None:
         try:
             return model.state(text)
         except InputError:
-            return model.state(_spelled(text, model.labels or ()))
+            return model.state(_spelled(text, outline.labels or ()))
     text = text.strip()
     inner = text[1:-1] if text.startswith("(") and text.endswith(")") else text
     # Names may hold commas and brackets themselves, so the text is matched and not split.
-    found = _profiles(model, text, 0) or _profiles(model, inner, 0)
+    found = _profiles(axes, text, 0) or _profiles(axes, inner, 0)
     if len(found) > 1:
         raise InputError(f"{text!r} names several profiles, because strategies' names repeat")
     if found:
         return model.state(found[0])
-    if len(names := inner.split(",")) == len(model.shape):
-        return model.state(list(map(_spelled, map(str.strip, names), model.strategies)))
-    example = ",".join(model.profile(0))
+    if len(names := inner.split(",")) == len(axes.shape):
+        return model.state(list(map(_spelled, map(str.strip, names), axes.values)))
+    example = ",".join(axes.names(0))
     raise InputError(f"{text!r} is no profile: name a strategy for each player, as in {example!r}")
 
 
-def _profiles(game: Game, text: str, player: int) -> list[tuple[int, ...]]:
+def _profiles(axes: Grid, text: str, player: int) -> list[tuple[int, ...]]:
     """Ways of reading `text` as the strategies of `player` and those after; two are enough."""
-    text, names = text.strip(), [name.strip() for name in game.strategies[player]]
-    if player == len(game.shape) - 1:
+    text, names = text.strip(), [name.strip() for name in axes.values[player]]
+    if player == len(axes.values) - 1:
         return [(k,) for k, name in enumerate(names) if name == text]
     found: list[tuple[int, ...]] = []
     for k, name in enumerate(names):
         if len(found) < 2 and text.startswith(name):
             before, comma, rest = text[len(name) :].partition(",")
             if comma and not before.strip():
-                found += [(k, *later) for later in _profiles(game, rest, player + 1)]
+                found += [(k, *later) for later in _profiles(axes, rest, player + 1)]
     return found
 
 
 def as_mapping(model: Model, weights: dict[int, float]) -> dict[Any, float]:
     """`weights` by state, with the keys that a prior's mapping has."""
-    if not isinstance(model, Game):
+    if (axes := model.outline().grid()) is None:
         return weights
-    return {np.unravel_index(state, model.shape): weight for state, weight in weights.items()}
+    return {np.unravel_index(state, axes.shape): weight for state, weight in weights.items()}
 
 
 def read_prior(path: Path, model: Model, decimal: str | None, encoding: str | None) -> Floats:
@@ -130,6 +129,7 @@ class _Table:
 
     def __init__(self, rows: Rows, model: Model, decimal: str | None) -> None:
         self.model, self.decimal, self.semicolons = model, decimal, rows.delimiter == ";"
+        self.axes = model.outline().grid()
         self.header: list[str] = []
         while len(rows) and self._is_heading(first := rows.row(0).texts()):
             self.header, rows = first, rows.after(1)
@@ -147,10 +147,10 @@ class _Table:
 
     def _named_columns(self) -> list[int] | None:
         """The columns of the names and then of the weights, if the header says which they are."""
-        header, model = list(map(_loose, self.header)), self.model
+        header = list(map(_loose, self.header))
         if len(header) != self.grid.shape[1] or self._heads_matrix(self.header):
             return None
-        for names in model.players if isinstance(model, Game) else ["state"], ["profile"]:
+        for names in self.axes.axes if self.axes else ["state"], ["profile"]:
             keys = [header.index(name) for name in map(_loose, names) if header.count(name) == 1]
             rest = [k for k in range(len(header)) if k not in keys]
             rest = rest if len(rest) == 1 else [k for k in rest if header[k] in _WEIGHTS]
@@ -160,26 +160,26 @@ class _Table:
 
     def _is_heading(self, row: list[str]) -> bool:
         """Whether `row` is a title or a header. A damaged row of weights is not."""
-        model, names = self.model, [cell for cell in row if cell]
+        axes, names = self.axes, [cell for cell in row if cell]
         if self._heads_matrix(row):
             return True
         if is_number(names[0]) or is_number(names[-1]):
             return False
-        if isinstance(model, Game) and any(
-            name in own and name not in model.players
-            for name, own in zip(names, model.strategies, strict=False)
+        if axes is not None and any(
+            name in own and name not in axes.axes
+            for name, own in zip(names, axes.values, strict=False)
         ):
             return False
         return not self._is_state(names[:1])
 
     def _heads_matrix(self, row: list[str]) -> bool:
-        game = self.model
-        if not isinstance(game, Game) or len(game.shape) != 2 or len(row) <= game.shape[1]:
+        axes = self.axes
+        if axes is None or len(axes.shape) != 2 or len(row) <= axes.shape[1]:
             return False
-        corner, names = row[-game.shape[1] - 1], row[-game.shape[1] :]
-        if corner in game.strategies[0] or is_number(corner):
+        corner, names = row[-axes.shape[1] - 1], row[-axes.shape[1] :]
+        if corner in axes.values[0] or is_number(corner):
             return False
-        return sorted(map(_loose, names)) == sorted(map(_loose, game.strategies[1]))
+        return sorted(map(_loose, names)) == sorted(map(_loose, axes.values[1]))
 
     def _is_state(self, names: list[str]) -> bool:
         try:
@@ -190,12 +190,12 @@ class _Table:
 
     def weights(self) -> Floats:
         """Flat weights, by the one reading that fits."""
-        grid, model = self.grid, self.model
-        if isinstance(model, Game) and self._heads_matrix(self.header):
-            return self._matrix(model)
+        grid, model, axes = self.grid, self.model, self.axes
+        if axes is not None and self._heads_matrix(self.header):
+            return self._matrix(axes)
         rows, width = grid.shape
-        players = len(model.shape) if isinstance(model, Game) else 1
-        is_matrix = isinstance(model, Game) and grid.shape == model.shape
+        players = 1 if axes is None else len(axes.shape)
+        is_matrix = axes is not None and grid.shape == axes.shape
         bare = width == 1 or (not self.header and (is_matrix or grid.shape == (1, model.size)))
         named = width in (2, players + 1)
         if bare and named:
@@ -209,7 +209,7 @@ class _Table:
             after = f" after the heading {self.header[0]!r}" if self.header else ""
             raise InputError(
                 f"the file has {counted(rows, 'weight')}{after}, but there are {model.size:,} "
-                f"{state_noun(model)}s; give a weight for each, or name those that have one"
+                f"{model.outline().noun}s; give a weight for each, or name those that have one"
             )
         if bare:
             return self._numbers(grid).ravel()
@@ -224,29 +224,29 @@ class _Table:
         return read_weights(cells, self.decimal, semicolons=self.semicolons)
 
     def _states(self) -> Ints:
-        model, names = self.model, self.grid[:, :-1]
-        if not isinstance(model, Game) or names.shape[1] != len(model.shape):
+        model, axes, names = self.model, self.axes, self.grid[:, :-1]
+        if axes is None or names.shape[1] != len(axes.shape):
             return _looked_up(names[:, 0], lambda text: named_state(model, text))
-        choices = [_choices(model, player, names[:, player]) for player in range(names.shape[1])]
-        return np.ravel_multi_index(choices, model.shape)
+        choices = [_choices(model, axes, k, names[:, k]) for k in range(names.shape[1])]
+        return np.ravel_multi_index(choices, axes.shape)
 
-    def _matrix(self, game: Game) -> Floats:
-        if self.grid.shape[1] != game.shape[1] + 1:
-            raise self.grid.fault(0, f"expected a strategy and {game.shape[1]} weights")
-        names = self.header[-game.shape[1] :]
-        columns = [game.state((0, _spelled(name, game.strategies[1]))) for name in names]
-        states = _choices(game, 0, self.grid[:, 0])[:, None] * game.shape[1] + columns
+    def _matrix(self, axes: Grid) -> Floats:
+        if self.grid.shape[1] != axes.shape[1] + 1:
+            raise self.grid.fault(0, f"expected a strategy and {axes.shape[1]} weights")
+        names = self.header[-axes.shape[1] :]
+        columns = [self.model.state((0, _spelled(name, axes.values[1]))) for name in names]
+        states = _choices(self.model, axes, 0, self.grid[:, 0])[:, None] * axes.shape[1] + columns
         cells = self.grid[:, 1:].flat()
-        return _spread(game, states.ravel(), self._numbers(cells), cells)
+        return _spread(self.model, states.ravel(), self._numbers(cells), cells)
 
 
-def _choices(game: Game, player: int, cells: Cells) -> Ints:
+def _choices(model: Model, axes: Grid, player: int, cells: Cells) -> Ints:
     """The index of the strategy that each cell names."""
 
     def index(name: str) -> int:
-        name = _spelled(name, game.strategies[player])
-        profile = [name if other == player else 0 for other in range(len(game.shape))]
-        return int(np.unravel_index(game.state(profile), game.shape)[player])
+        name = _spelled(name, axes.values[player])
+        profile = [name if other == player else 0 for other in range(len(axes.shape))]
+        return int(np.unravel_index(model.state(profile), axes.shape)[player])
 
     return _looked_up(cells, index)
 

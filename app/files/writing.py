@@ -14,11 +14,17 @@ from sinkeq.files.text.escaping import terminal_text
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.model import Model
 
 Writers: TypeAlias = dict[str, Callable[[Any, BinaryIO], None]]
 _GAME: Writers = {".nfg": write_nfg, ".npz": write_game_npz, ".json": write_json}
 _CHAIN: Writers = {".npz": write_chain_npz, ".csv": write_edge_list, ".mtx": write_matrix_market}
 _GRAPH: Writers = {".graphml": write_graphml, ".dot": write_dot, ".gv": write_dot}
+#: The models that have formats of their own. Any model's graph can be written.
+_STORED: dict[type, tuple[str, Writers]] = {
+    Game: ("a game", _GAME),
+    EpsilonChain: ("a chain", _CHAIN),
+}
 
 
 def write_game(game: Game, path: FilePath) -> None:
@@ -54,7 +60,7 @@ def write_chain(chain: EpsilonChain, path: FilePath) -> None:
     _write(chain, path, "a chain", _CHAIN)
 
 
-def write_graph(model: Game | EpsilonChain, path: FilePath) -> None:
+def write_graph(model: Model, path: FilePath) -> None:
     """Write a game's response graph, or a chain's graph, edge by edge.
 
     Parameters
@@ -67,11 +73,10 @@ def write_graph(model: Game | EpsilonChain, path: FilePath) -> None:
     _write(model, path, "a graph", _GRAPH)
 
 
-def write_model(
-    model: Game | EpsilonChain, path: FilePath, *, inputs: Iterable[FilePath] = ()
-) -> None:
+def write_model(model: Model, path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
     """Write `model` or its graph, whichever the extension asks for, but never over `inputs`."""
-    what, writers = ("a game", _GAME) if isinstance(model, Game) else ("a chain", _CHAIN)
+    stored = (entry for kind, entry in _STORED.items() if isinstance(model, kind))
+    what, writers = next(stored, ("this model", {}))
     _write(model, path, what, writers | _GRAPH, inputs)
 
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sinkeq.games.models.game import Game
-from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.games.models.play import Play
+from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.words import counted
 from sinkeq.plot.canvas import (
     AS_TYPED,
     FONT_SIZE,
@@ -25,7 +26,6 @@ from sinkeq.results.exact import AlphaRank, Limit, LongRun
 from sinkeq.results.simulated import Estimate
 from sinkeq.results.views.largest import largest
 from sinkeq.results.views.ranking import AlphaRankView, LongRunView, RankingView
-from sinkeq.results.views.tables import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,9 +96,12 @@ def ranking(result: LongRun | AlphaRank, *, top: int = 10, ax: "Axes | None" = N
     boards = view.boards() if palette and len(result.sinks) > 1 else view.distinct_boards()
     # For each group of bars: its heading, its names, and for each colour the bars' lengths.
     groups: list[tuple[str, list[str], dict[str, Floats]]] = []
-    for player, board in enumerate(boards[:_MOST_BOARDS]):
+    if palette is None or view.play is None:
+        split = [{NEUTRAL: board.shares} for board in boards]
+    else:
+        split = _by_sink(result, view.play, palette)
+    for board, parts in zip(boards[:_MOST_BOARDS], split, strict=False):
         best = board.leaders(_checked(top)).tolist()
-        parts = {NEUTRAL: board.shares} if palette is None else _by_sink(result, palette, player)
         heading = board.player + _cut(len(best), board.shares.size)
         names = [board.strategies[k] for k in best]
         groups.append((heading, names, {color: part[best] for color, part in parts.items()}))
@@ -126,21 +129,20 @@ def _cut(kept: int, count: int, noun: str = "") -> str:
     return f" ({kept} of {count:,}{noun})" if kept < count else ""
 
 
-def _by_sink(result: LongRun | AlphaRank, palette: Palette, player: int) -> dict[str, Floats]:
-    """The player's marginal, split by the colour of the sink in which it is played."""
-    game, marginal = result.model, result.marginals[player]
-    assert isinstance(game, Game)
+def _by_sink(result: LongRun | AlphaRank, play: Play, palette: Palette) -> list[dict[str, Floats]]:
+    """Each player's marginal, split by the colour of the sink in which it is played."""
     if len(result.sinks) == 1:
-        return {palette.color(0): marginal}
-    stride, parts = math.prod(game.shape[player + 1 :]), {}
+        return [{palette.color(0): marginal} for marginal in result.marginals]
+    split: list[dict[str, Floats]] = [{} for _ in play.players]
     for sink, color in palette.colors.items():
-        states: Ints = result.sinks[sink]
-        played = states // stride % marginal.size
-        shares = np.bincount(played, result.probabilities[states], marginal.size)
-        parts[color] = shares.astype(np.float64)
-    if len(parts) < len(result.sinks):
-        parts[OTHER_SINKS] = np.maximum(marginal - sum(parts.values()), 0)
-    return parts
+        states, weights = result.sinks[sink], np.zeros(result.model.size)
+        weights[states] = result.probabilities[states]
+        for parts, shares in zip(split, play.marginals(weights), strict=True):
+            parts[color] = shares
+    if len(palette.colors) < len(result.sinks):
+        for parts, marginal in zip(split, result.marginals, strict=True):
+            parts[OTHER_SINKS] = np.maximum(marginal - sum(parts.values()), 0)
+    return split
 
 
 def _top_states(

@@ -10,6 +10,7 @@ from sinkeq.files import terminal_text
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn
 from sinkeq.plot.fonts import cover, without_glyph_warnings
+from sinkeq.reduction.model import Model
 from sinkeq.results.views.tables import text_width
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def require_subject(subject: object, *kinds: type) -> None:
     """`require_matplotlib`, and that `subject` is something that the picture can show."""
     require_matplotlib()
     if not isinstance(subject, kinds):
-        wanted = " or ".join(kind.__name__ for kind in kinds)
+        wanted = " or ".join("a game or chain" if k is Model else k.__name__ for k in kinds)
         raise InputError(f"this picture takes {wanted}, not {type(subject).__name__}")
 
 

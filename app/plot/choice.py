@@ -3,14 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 import sinkeq
-from sinkeq.games.models.game import Game
 from sinkeq.linsolve.certify.absorbing import checked_tolerance
 from sinkeq.plot import bars, graph, maps
 from sinkeq.plot.canvas import canvas, require_subject
 from sinkeq.plot.colors import Palette
-from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.model import Model
 from sinkeq.results.exact import Hitting
-from sinkeq.results.views.view import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +34,7 @@ def overview(
     ax
         Where to draw. The default is a new figure.
     """
-    require_subject(model, Game, EpsilonChain)
+    require_subject(model, Model)
     if graph.fits(model, graph.READABLE):
         hitting = sinkeq.hitting_probabilities(model, solver=solver, tol=tol)
         Palette(model, hitting.sinks, solver=solver, tol=tol)

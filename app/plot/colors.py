@@ -8,12 +8,11 @@ import numpy as np
 
 import sinkeq
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.words import counted
 from sinkeq.plot.canvas import shown, swatch
+from sinkeq.reduction.model import Model
 from sinkeq.reduction.sinks import Sinks
 from sinkeq.results.views.largest import largest
-from sinkeq.results.views.states import state_noun
-from sinkeq.results.views.tables import counted
-from sinkeq.results.views.view import Model
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -71,7 +70,7 @@ class Palette:
         states = self.sinks[sink]
         if states.size == 1:
             return f"sink {sink + 1}: {shown(self.model.label(int(states[0])))}"
-        return f"sink {sink + 1}: {counted(states.size, state_noun(self.model))}"
+        return f"sink {sink + 1}: {counted(states.size, self.model.outline().noun)}"
 
     def key(self, drawn: Iterable[int] | None = None) -> list[tuple["Artist", str]]:
         """Legend entries for the `drawn` sinks, by default all."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.words import counted
 from sinkeq.plot.canvas import AS_TYPED, FONT_SIZE, canvas, caption, require_subject, shown, stroke
 from sinkeq.plot.colors import INK, NEUTRAL, Palette
 from sinkeq.results.simulated import Trace, Trajectory
-from sinkeq.results.views.tables import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 import sinkeq
-from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.plot import layout
@@ -24,11 +23,10 @@ from sinkeq.plot.canvas import (
 )
 from sinkeq.plot.colors import INK, Palette, ink_on, order_colors, order_key, order_levels
 from sinkeq.plot.layout import RADIUS
-from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.listing import ListedEdges
+from sinkeq.reduction.model import Grid, Model
 from sinkeq.reduction.sinks import Sinks
 from sinkeq.results.exact import Hitting
-from sinkeq.results.views.states import state_noun
-from sinkeq.results.views.view import Model
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -53,12 +51,8 @@ class Edge(NamedTuple):
 
 
 def fits(model: Model, limits: tuple[int, int]) -> bool:
-    """Whether the model has at most this many states and edges. No edge is listed."""
-    if model.size > limits[0]:
-        return False
-    if isinstance(model, Game):
-        return model.size * sum(count - 1 for count in model.shape) // 2 <= limits[1]
-    return bool(model.regular.nnz + model.epsilon.nnz <= limits[1])
+    """Whether the model has at most this many states and edges."""
+    return model.size <= limits[0] and model.outline().edge_count() <= limits[1]
 
 
 def response_graph(
@@ -94,7 +88,7 @@ def response_graph(
                 wedge = Wedge(tuple(places[state]), RADIUS, angles[k], angles[k + 1])
                 wedge.set(facecolor=palette.color(k), edgecolor="white", linewidth=0.5, zorder=3)
                 ax.add_patch(wedge).set_gid(f"wedge-{state}-{k}")
-        title = f"Where play ends from each {state_noun(model)}"
+        title = f"Where play ends from each {model.outline().noun}"
         caption(ax, title, [*palette.key(), *key])
     return ax
 
@@ -111,13 +105,13 @@ def order_graph(model: Model, *, gains: bool = False, ax: "Axes | None" = None) 
         for state, sink in enumerate(sinks.membership(model.size).tolist()):
             color = order_colors()[levels[state]]
             _disc(ax, places[state], color, str(orders[state]), in_sink=sink >= 0)
-        caption(ax, f"Order of each {state_noun(model)}", [*order_key(levels), *key])
+        caption(ax, f"Order of each {model.outline().noun}", [*order_key(levels), *key])
     return ax
 
 
 def require_drawable(model: Model, instead: str) -> None:
     """Refuse a model that is too large for a graph, and name what to draw `instead`."""
-    require_subject(model, Game, EpsilonChain)
+    require_subject(model, Model)
     if not fits(model, DRAWABLE):
         raise InputError(
             f"a graph can show at most {DRAWABLE[0]} states and {DRAWABLE[1]:,} edges; "
@@ -134,27 +128,16 @@ def _disc(ax: "Axes", place: Floats, color: str, text: str, *, in_sink: bool) ->
     ax.text(x, y, text, ha="center", va="center_baseline", color=ink_on(color), weight="bold")
 
 
-def _edges(model: Model, sinks: Sinks) -> list[Edge]:
-    from sinkeq.games.response.chain import ResponseChain
-
-    is_game = isinstance(model, Game)
-    chain = ResponseChain(model.exact).listed() if isinstance(model, Game) else model
+def _edges(listed: ListedEdges, sinks: Sinks, ties: bool) -> list[Edge]:
     # An absorbing state's loop says nothing that its ring does not.
     absorbing = set(sinks.states[sinks.starts[:-1][sinks.sizes == 1]].tolist())
-    edges: list[Edge] = []
-    for matrix, kind in (
-        (chain.regular, "regular"),
-        (chain.epsilon, "tie" if is_game else "epsilon"),
-    ):
-        listed = matrix.tocoo()
-        edges += [
-            Edge(source, target, weight, kind)
-            for source, target, weight in zip(
-                listed.row.tolist(), listed.col.tolist(), listed.data.tolist(), strict=True
-            )
-            if source not in absorbing and (kind != "tie" or source < target)
-        ]
-    return edges
+    rare = "tie" if ties else "epsilon"
+    columns = map(np.ndarray.tolist, listed[:4])
+    return [
+        Edge(source, target, epsilon or weight, rare if epsilon else "regular")
+        for source, target, weight, epsilon in zip(*columns, strict=True)
+        if source not in absorbing and not (ties and epsilon and source > target)
+    ]
 
 
 @contextmanager
@@ -162,15 +145,17 @@ def _graph(
     model: Model, sinks: Sinks, gains: bool, ax: "Axes | None"
 ) -> Iterator[tuple["Axes", Floats, list[tuple["Artist", str]]]]:
     """Draw all but the states, and yield the axes, the states' places and the legend so far."""
-    if isinstance(model, Game):
-        grid = layout.game_grid(model)
-        places, router = grid.places, layout.Router(grid.places)
+    outline = model.outline()
+    grid, listed = outline.grid(), outline.drawn_edges()
+    if grid is not None:
+        table = layout.grid_layout(grid)
+        places, router = table.places, layout.Router(table.places)
     else:
-        places = layout.chain_places(model, sinks)
+        places = layout.chain_places(model.size, listed, sinks)
         longest = max(len(shown(model.label(state))) for state in range(model.size))
         places[:, 0] *= max(1, longest / 16)
         router = layout.Router(places, places + np.array([0, _LABEL_DROP - 0.08]))
-    edges = _edges(model, sinks)
+    edges = _edges(listed, sinks, outline.responses)
     pairs = [frozenset(edge[:2]) for edge in edges]
     curves = [
         router.route(edge.source, edge.target, shared=pairs.count(pair) > 1)
@@ -182,57 +167,55 @@ def _graph(
     scale = np.clip(_SMALLEST_INCHES / (high - low).max(), _INCHES_A_UNIT * (1 + gains / 3), 1.5)
     with canvas(ax, *(high - low) * scale) as ax:
         ax.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]), aspect="equal", frame_on=False)
-        if isinstance(model, Game):
-            _name_grid(ax, model, grid, float(scale))
+        if grid is not None:
+            _name_grid(ax, grid, table, float(scale))
         else:
             _name_states(ax, model, places)
         _draw_edges(ax, edges, curves)
         if gains:
             _write_weights(ax, edges, curves, places)
-        yield ax, places, _edge_key(model, {edge.kind for edge in edges}, gains)
+        yield ax, places, _edge_key(outline.responses, {edge.kind for edge in edges}, gains)
 
 
-def _edge_key(model: Model, kinds: set[str], gains: bool) -> list[tuple["Artist", str]]:
+def _edge_key(responses: bool, kinds: set[str], gains: bool) -> list[tuple["Artist", str]]:
     ring = {"markersize": 10, "markerfacecolor": "white", "markeredgewidth": 2}
     key = [stroke("in a sink", marker="o", linestyle="", color=INK, **ring)]
     if "regular" in kinds:
-        name, number = (
-            ("better response", "gain") if isinstance(model, Game) else ("edge", "weight")
-        )
+        name, number = ("better response", "gain") if responses else ("edge", "weight")
         key.append(stroke(f"{name}, with its {number}" if gains else name, **_REGULAR))
     if kinds - {"regular"}:
         key.append(stroke("tie" if "tie" in kinds else "ε-edge", **_EPSILON))
     return key
 
 
-def _name_grid(ax: "Axes", game: Game, grid: layout.Grid, scale: float) -> None:
+def _name_grid(ax: "Axes", grid: Grid, table: layout.GridLayout, scale: float) -> None:
     from matplotlib.patches import Rectangle
 
     ax.xaxis.tick_top()
     ax.xaxis.set_label_position("top")
     ax.set_yticks([])
-    for axis, player in (ax.xaxis, grid.column_player), (ax.yaxis, grid.row_player):
+    for axis, player in (ax.xaxis, table.column_player), (ax.yaxis, table.row_player):
         if player is not None:
-            room = grid.pitch * scale if axis is ax.xaxis else None
-            centres = np.arange(game.shape[player]) * grid.pitch
-            name_ticks(axis, centres, game.strategies[player], room)
-            name_axis(axis, game.players[player])
-    if len(grid.joint) == 1:
+            room = table.pitch * scale if axis is ax.xaxis else None
+            centres = np.arange(grid.shape[player]) * table.pitch
+            name_ticks(axis, centres, grid.values[player], room)
+            name_axis(axis, grid.axes[player])
+    if len(table.joint) == 1:
         return
-    across, side = np.unique(grid.places[:, 0].round(6)), grid.pitch - 0.3
+    across, side = np.unique(table.places[:, 0].round(6)), table.pitch - 0.3
     below = ax.secondary_xaxis("bottom")
     below.spines[:].set_visible(False)
-    labels = grid.joint * game.shape[grid.column_player]
+    labels = table.joint * grid.shape[table.column_player]
     name_ticks(below.xaxis, across, labels, layout.DIAGONAL_STEP * scale)
-    name_axis(below.xaxis, ", ".join(game.players[i] for i in grid.others))
-    for x, y in np.unique((grid.places / grid.pitch).round(), axis=0) * grid.pitch - side / 2:
+    name_axis(below.xaxis, ", ".join(grid.axes[i] for i in table.others))
+    for x, y in np.unique((table.places / table.pitch).round(), axis=0) * table.pitch - side / 2:
         ax.add_patch(Rectangle((x, y), side, side, facecolor="#F3F3F3", zorder=0))
 
 
-def _name_states(ax: "Axes", chain: EpsilonChain, places: Floats) -> None:
+def _name_states(ax: "Axes", model: Model, places: Floats) -> None:
     ax.set(xticks=[], yticks=[])
     for state, (x, y) in enumerate(places):
-        text = ax.text(x, y + _LABEL_DROP, shown(chain.label(state)), **AS_TYPED)
+        text = ax.text(x, y + _LABEL_DROP, shown(model.label(state)), **AS_TYPED)
         text.set(ha="center", va="center", fontsize=FONT_SIZE)
         text.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 0.5, "alpha": 0.8})
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse.csgraph
 
-from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.listing import ListedEdges
+from sinkeq.reduction.model import Grid
 from sinkeq.reduction.sinks import Sinks
 
 #: The radius of a state.
@@ -22,7 +22,7 @@ _CLEARANCE = RADIUS + 0.07
 _BENDS = (0.0, 0.16, 0.32, 0.4, 0.48, 0.58, 0.7, 0.9)
 
 
-class Grid(NamedTuple):
+class GridLayout(NamedTuple):
     """A game as a table: a player for the rows, and one for the columns.
 
     Each cell holds the other players' joint choices along its diagonal. A deviation by the first
@@ -40,31 +40,33 @@ class Grid(NamedTuple):
     places: Floats
 
 
-def game_grid(game: Game) -> Grid:
+def grid_layout(grid: Grid) -> GridLayout:
     """The two players with most strategies get the rows and columns."""
-    shape = game.shape
+    shape, size = grid.shape, math.prod(grid.shape)
     *row, column = sorted(np.argsort(np.negative(shape), kind="stable")[:2].tolist())
     others = tuple(i for i in range(len(shape)) if i not in (*row, column))
-    joint = [", ".join(names) for names in itertools.product(*(game.strategies[i] for i in others))]
+    joint = [", ".join(names) for names in itertools.product(*(grid.values[i] for i in others))]
     pitch = len(joint) * DIAGONAL_STEP + _CELL_GAP if len(joint) > 1 else 1.0
-    choices = np.unravel_index(np.arange(game.size), shape)
-    along = np.zeros(game.size)
+    choices = np.unravel_index(np.arange(size), shape)
+    along = np.zeros(size)
     for player in others:
         along = along * shape[player] + choices[player]
     offset = (along - (len(joint) - 1) / 2) * DIAGONAL_STEP
     down = choices[row[0]] * pitch if row else 0
     places = np.column_stack((choices[column] * pitch + offset, down + offset))
-    return Grid(row[0] if row else None, column, others, joint, pitch, places)
+    return GridLayout(row[0] if row else None, column, others, joint, pitch, places)
 
 
-def chain_places(chain: EpsilonChain, sinks: Sinks) -> Floats:
+def chain_places(size: int, edges: ListedEdges, sinks: Sinks) -> Floats:
     """Columns by distance to a sink's first state, so that play flows to the right."""
-    linked = scipy.sparse.csr_array((chain.regular != 0) + (chain.epsilon != 0), dtype=float)
+    adjacent = np.zeros((size, size))
+    adjacent[edges.sources, edges.targets] = 1
+    linked = scipy.sparse.csr_array(adjacent)
     ends = sinks.states[sinks.starts[:-1]]
     depth = scipy.sparse.csgraph.dijkstra(linked.T, indices=ends, unweighted=True, min_only=True)
     layers = [np.flatnonzero(depth == d) for d in range(int(depth.max()) + 1)]
-    near = (linked + linked.T).toarray() + 1e-3 * np.eye(chain.size)
-    height = np.zeros(chain.size)
+    near = adjacent + adjacent.T + 1e-3 * np.eye(size)
+    height = np.zeros(size)
     for layer in layers:
         height[layer] = np.arange(layer.size) - (layer.size - 1) / 2
     # Moving each state towards its neighbours' mean height removes most crossings.

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sinkeq
-from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.plot.canvas import (
     canvas,
@@ -20,10 +19,8 @@ from sinkeq.plot.canvas import (
     swatch,
 )
 from sinkeq.plot.colors import INK, Palette, ink_on, order_colors, order_key, order_levels
-from sinkeq.reduction.epsilon_chain import EpsilonChain
+from sinkeq.reduction.model import Model
 from sinkeq.results.exact import Hitting
-from sinkeq.results.views.states import state_noun
-from sinkeq.results.views.view import Model
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -44,10 +41,10 @@ class Sheet:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model, self.split = model, 0
+        self.model, self.grid, self.split = model, model.outline().grid(), 0
         self.width = math.isqrt(model.size)
-        if isinstance(model, Game):
-            widths = [math.prod(model.shape[k:]) for k in range(len(model.shape))]
+        if self.grid is not None:
+            widths = [math.prod(self.grid.shape[k:]) for k in range(len(self.grid.shape))]
             splits = range(1, len(widths)) or [0]
             self.split = min(splits, key=lambda k: max(widths[k], model.size // widths[k]))
             self.width = widths[self.split]
@@ -90,19 +87,19 @@ class Sheet:
             name_axis(axis, title)
 
     def _names(self, across: bool, ticks: list[int]) -> tuple[str, list[str]]:
-        model = self.model
+        model, grid = self.model, self.grid
         states = ticks if across else [tick * self.width for tick in ticks]
-        if not isinstance(model, Game):
+        if grid is None:
             title = "place in the row" if across else "first state of the row"
             return title, list(map(str if across else model.label, states))
         part = slice(self.split, None) if across else slice(self.split)
-        players = model.players[part]
+        players = grid.axes[part]
         title = ", ".join(players) if len(players) < 4 else f"{players[0]} to {players[-1]}"
-        return title, [", ".join(model.profile(state)[part]) for state in states]
+        return title, [", ".join(grid.names(state)[part]) for state in states]
 
     def key(self, merge: str) -> list[tuple["Artist", str]]:
         """A legend entry saying how states were merged, if they were."""
-        size = f"{self.block[0]}×{self.block[1]} {state_noun(self.model)}s"
+        size = f"{self.block[0]}×{self.block[1]} {self.model.outline().noun}s"
         return [swatch("none", f"a cell is the {merge} of {size}")] if max(self.block) > 1 else []
 
 
@@ -117,7 +114,7 @@ def basins(subject: Model | Hitting, *, ax: "Axes | None" = None) -> "Axes":
     ax
         Where to draw. The default is a new figure.
     """
-    require_subject(subject, Game, EpsilonChain, Hitting)
+    require_subject(subject, Model, Hitting)
     from matplotlib.colors import to_rgba_array
 
     model = subject.model if isinstance(subject, Hitting) else subject
@@ -143,7 +140,7 @@ def basins(subject: Model | Hitting, *, ax: "Axes | None" = None) -> "Axes":
             key.append(swatch(1 - chance**power * (1 - hue), text))
         key += _mark_sinks(ax, sheet, palette, drawn)
         among = "sink" if len(drawn) == len(palette.sinks) else "of these sinks"
-        caption(ax, f"Likeliest {among} from each {state_noun(model)}", key + sheet.key("mean"))
+        caption(ax, f"Likeliest {among} from each {model.outline().noun}", key + sheet.key("mean"))
     return ax
 
 
@@ -164,7 +161,7 @@ def _free_spot(wanted: Floats, size: Floats, taken: list[Floats]) -> Floats:
 def _mark_sinks(
     ax: "Axes", sheet: Sheet, palette: Palette, drawn: list[int]
 ) -> list[tuple["Artist", str]]:
-    noun, key = state_noun(sheet.model), []
+    noun, key = sheet.model.outline().noun, []
     sides = np.array([sheet.width, sheet.height])
     if sides.max() <= _MOST_DOTTED:
         dot: dict[str, Any] = {"marker": "o", "linestyle": "", "color": INK, "markersize": 3}
@@ -186,7 +183,7 @@ def _mark_sinks(
 
 def order_map(model: Model, *, ax: "Axes | None" = None) -> "Axes":
     """Draw each state's order as a heat map, for a game or chain too large for `order_graph`."""
-    require_subject(model, Game, EpsilonChain)
+    require_subject(model, Model)
     from matplotlib.colors import to_rgba_array
 
     orders, sheet = sinkeq.orders(model), Sheet(model)
@@ -194,5 +191,5 @@ def order_map(model: Model, *, ax: "Axes | None" = None) -> "Axes":
     with canvas(ax, SIDE_INCHES, SIDE_INCHES) as ax:
         sheet.draw(ax, np.where(present[..., None], to_rgba_array(order_colors())[levels], 1.0))
         key = order_key(levels[present]) + sheet.key("highest")
-        caption(ax, f"Order of each {state_noun(model)}", key)
+        caption(ax, f"Order of each {model.outline().noun}", key)
     return ax

@@ -3,19 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from sinkeq.games.models import welfare
-from sinkeq.games.models.game import Game
+from sinkeq.games.models.play import Play, play_of
+from sinkeq.games.models.welfare import Welfare
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.reduction.model import Model
 from sinkeq.reduction.report import Report
 from sinkeq.reduction.sinks import Sinks
-from sinkeq.results.views.hitting import HittingView
-from sinkeq.results.views.limit import LimitView
-from sinkeq.results.views.ranking import AlphaRankView, LongRunView
-from sinkeq.results.views.view import Presented, View
+from sinkeq.results.presented import Presented
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,9 +38,6 @@ class ExactResult(Presented):
 class Limit(ExactResult):
     """`probabilities[k]` is the chance that play ends in `sinks[k]`."""
 
-    def _view(self) -> View:
-        return LimitView(self)
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hitting(ExactResult):
@@ -58,9 +50,6 @@ class Hitting(ExactResult):
     """
 
     sink_indices: Ints
-
-    def _view(self) -> View:
-        return HittingView(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,15 +67,15 @@ class Shares(ExactResult):
         return self._expected_payoffs()
 
     def _marginals(self) -> tuple[Floats, ...]:
-        return welfare.marginals(self._game().shape, self.probabilities)
+        return self._play().marginals(self.probabilities)
 
     def _expected_payoffs(self) -> Floats:
-        return self._game().play().expected_payoffs(self.probabilities)
+        return self._play().expected_payoffs(self.probabilities)
 
-    def _game(self) -> Game:
-        if not isinstance(self.model, Game):
+    def _play(self) -> Play:
+        if (play := play_of(self.model)) is None:
             raise InputError("a chain has no players or payoffs; only a game has this summary")
-        return self.model
+        return play
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,11 +120,8 @@ class LongRun(Shares):
         return self._welfare.price
 
     @cached_property
-    def _welfare(self) -> welfare.Welfare:
-        return self._game().play().welfare(self.sinks, self.within_sinks, self.error_bound)
-
-    def _view(self) -> View:
-        return LongRunView(self)
+    def _welfare(self) -> Welfare:
+        return self._play().welfare(self.sinks, self.within_sinks, self.error_bound)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -155,12 +141,9 @@ class AlphaRank(Shares):
     single_population: bool
 
     def _marginals(self) -> tuple[Floats, ...]:
-        return (self.probabilities,) * 2 if self.single_population else super()._marginals()
+        if self.single_population:
+            return (self.probabilities,) * len(self._play().players)
+        return super()._marginals()
 
     def _expected_payoffs(self) -> Floats:
-        if not self.single_population:
-            return super()._expected_payoffs()
-        return np.diagonal(self._game().payoffs, axis1=1, axis2=2) @ self.probabilities
-
-    def _view(self) -> View:
-        return AlphaRankView(self)
+        return self._play().expected_payoffs(self.probabilities, self.single_population)

@@ -7,8 +7,7 @@ import numpy as np
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.reduction.sinks import Sinks
-from sinkeq.results.views.simulation import EstimateView, SweepView, TraceView, TrajectoryView
-from sinkeq.results.views.view import Presented, View
+from sinkeq.results.presented import Presented
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,9 +53,6 @@ class Estimate(Simulated):
     unresolved: int
     stopped: str
 
-    def _view(self) -> View:
-        return EstimateView(self)
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trace(Simulated):
@@ -81,9 +77,6 @@ class Trace(Simulated):
     repeats: int
     runs: int
     unresolved: int
-
-    def _view(self) -> View:
-        return TraceView(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,9 +104,6 @@ class Trajectory(Simulated):
         """The number of steps taken."""
         return len(self.strategies[0]) - 1
 
-    def _view(self) -> View:
-        return TrajectoryView(self)
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Simulated):
@@ -135,6 +125,3 @@ class Sweep(Simulated):
     probabilities: Floats
     lower: Floats
     upper: Floats
-
-    def _view(self) -> View:
-        return SweepView(self)

@@ -5,20 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Ints
+from sinkeq.linsolve.runtime.words import counted
+from sinkeq.reduction.model import Columns, Escape, Model
 from sinkeq.reduction.sinks import Sinks
-from sinkeq.results.views.states import (
-    members_text,
-    model_text,
-    sink_arrays,
-    sink_documents,
-    state_columns,
-    state_noun,
-    state_values,
-)
-from sinkeq.results.views.tables import Block, Table, counted
-from sinkeq.results.views.view import Columns, Escape, Model, View, batches
+from sinkeq.results.views.states import members_text, sink_arrays, sink_documents, state_values
+from sinkeq.results.views.tables import Block, Table
+from sinkeq.results.views.view import View, batches
 
 _ROWS = 20
 
@@ -31,10 +24,8 @@ class SinksView(View):
     def __init__(self, model: Model, sinks: Sinks, top: int | None = None) -> None:
         super().__init__(model, top)
         self.sinks = sinks
-        self.is_game = isinstance(model, Game)
-        self.nash = (
-            model.play().pure_nash() if isinstance(model, Game) else np.zeros(model.size, bool)
-        )
+        self.is_game = self.play is not None
+        self.nash = np.zeros(model.size, bool) if self.play is None else self.play.pure_nash()
         self.nash_counts = np.add.reduceat(self.nash[sinks.states], sinks.starts[:-1], dtype=int)
         outside = self.nash.copy()
         outside[sinks.states] = False
@@ -46,14 +37,16 @@ class SinksView(View):
             (str(k + 1), f"{sink.size:,}", *self._verdict(k), members_text(self.model, sink))
             for k, sink in enumerate(self.sinks[:count])
         ]
-        header = ("sink", "size", *["pure Nash"] * self.is_game, f"{state_noun(self.model)}s")
-        title = f"Sink equilibria: {model_text(self.model)}, {counted(len(self.sinks), 'sink')}"
+        header = ("sink", "size", *["pure Nash"] * self.is_game, f"{self.outline.noun}s")
+        title = f"Sink equilibria: {self.outline.text()}, {counted(len(self.sinks), 'sink')}"
         align = ">><<"[: len(header)]
         blocks: list[Block] = [Table(header, align, rows, title, len(self.sinks) - len(rows))]
         if self.outside.size:
             named = [[self.model.label(state)] for state in self.outside[:count].tolist()]
             title = "Pure Nash equilibria in no sink: play leaves them through a tie"
-            blocks.append(Table(["profile"], "<", named, title, self.outside.size - len(named)))
+            blocks.append(
+                Table([self.outline.noun], "<", named, title, self.outside.size - len(named))
+            )
         elif self.is_game:
             some = self.nash_counts.any()
             blocks.append(
@@ -93,7 +86,7 @@ class SinksView(View):
         return document
 
     def records(self, escape: Escape) -> Iterator[Columns]:
-        names = state_columns(self.model, escape)
+        names = self.outline.columns(escape)
         inside, owners = self._kept()
         states = np.concatenate((inside, self.outside[: self.top]))
         for rows in batches(range(states.size), 8):

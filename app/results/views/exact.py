@@ -3,18 +3,17 @@
 import json
 from collections import defaultdict
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from sinkeq.linsolve.dispatch.report import SystemReport
+from sinkeq.linsolve.runtime.words import counted
 from sinkeq.reduction.report import Report
+from sinkeq.results.exact import ExactResult
 from sinkeq.results.views.states import sink_arrays
-from sinkeq.results.views.tables import Table, bound_text, counted
+from sinkeq.results.views.tables import Table, bound_text
 from sinkeq.results.views.view import View
 
-if TYPE_CHECKING:
-    from sinkeq.results.exact import ExactResult
-
-R = TypeVar("R", bound="ExactResult")
+R = TypeVar("R", bound=ExactResult)
 
 
 class ExactView(View, Generic[R]):

@@ -10,9 +10,7 @@ import numpy as np
 
 from sinkeq.files.atomic import FilePath, as_path, atomic_write
 from sinkeq.files.text.escaping import csv_text
-from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.errors import InputError
-from sinkeq.results.views.states import model_document
 from sinkeq.results.views.view import View
 
 #: Raised only when a key changes its meaning or goes; new keys may come at any time.
@@ -21,7 +19,7 @@ FORMAT_VERSION = 1
 
 def full_document(view: View) -> dict[str, Any]:
     """The view's JSON values, after what identifies them."""
-    return {**stamp(view.kind), "model": model_document(view.model), **view.document()}
+    return {**stamp(view.kind), "model": view.outline.document(), **view.document()}
 
 
 def write_json(view: View, file: IO[bytes]) -> None:
@@ -43,9 +41,9 @@ def write_csv(view: View, file: IO[bytes]) -> None:
 
 def write_npz(view: View, file: IO[bytes]) -> None:
     """The arrays, uncompressed and never pickled; the model's outline is JSON text."""
-    model = model_document(view.model)
-    if not isinstance(view.model, Game) and view.model.labels is not None:
-        model["labels"] = view.model.labels
+    model = view.outline.document()
+    if view.outline.labels is not None:
+        model["labels"] = view.outline.labels
     entries: dict[str, Any] = {**stamp(view.kind), "model": json.dumps(model), **view.arrays()}
     np.savez(file, **entries)
 

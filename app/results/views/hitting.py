@@ -1,26 +1,18 @@
 """Hitting probabilities: a row a state, a column a sink."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sinkeq.linsolve.runtime.arrays import Floats
+from sinkeq.reduction.model import Columns, Escape
+from sinkeq.results.exact import Hitting
 from sinkeq.results.views.exact import ExactView
 from sinkeq.results.views.largest import largest
-from sinkeq.results.views.states import (
-    members_text,
-    model_text,
-    sink_documents,
-    state_columns,
-    state_noun,
-    state_values,
-)
+from sinkeq.results.views.states import members_text, sink_documents, state_values
 from sinkeq.results.views.tables import Block, Table, probability_text
-from sinkeq.results.views.view import Columns, Escape, batches
-
-if TYPE_CHECKING:
-    from sinkeq.results.exact import Hitting  # noqa: F401
+from sinkeq.results.views.view import batches
 
 _ROWS = 40
 _COLUMNS = 8
@@ -28,13 +20,13 @@ _LIKELIEST = 3
 _KEY_ROWS = 20
 
 
-class HittingView(ExactView["Hitting"]):
+class HittingView(ExactView[Hitting]):
     """With too many sinks for a column each, the table gives each state's likeliest ones."""
 
     kind = "hitting"
 
     def blocks(self) -> list[Block]:
-        model, sinks, noun = self.model, self.result.sinks, state_noun(self.model)
+        model, sinks, noun = self.model, self.result.sinks, self.outline.noun
         numbers = (self.result.sink_indices + 1).tolist()
         shown = self.result.probabilities[: self.top or _ROWS]
         if len(sinks) <= _COLUMNS:
@@ -47,7 +39,7 @@ class HittingView(ExactView["Hitting"]):
             cells = [[_picks_text(row, p, numbers)] for row, p in zip(shown, picks, strict=True)]
             named = sorted({k for row in picks for k in row})
         rows = [(model.label(state), *row) for state, row in enumerate(cells)]
-        title = f"Where play ends from each {noun}: {model_text(model)}"
+        title = f"Where play ends from each {noun}: {model.outline().text()}"
         key = [
             (str(numbers[k]), f"{sinks[k].size:,}", members_text(model, sinks[k]))
             for k in named[: self.top or _KEY_ROWS]
@@ -69,7 +61,7 @@ class HittingView(ExactView["Hitting"]):
         }
 
     def records(self, escape: Escape) -> Iterator[Columns]:
-        names = state_columns(self.model, escape)
+        names = self.outline.columns(escape)
         header = [f"sink {index + 1}" for index in self.result.sink_indices.tolist()]
         for states in batches(range(self.model.size)[: self.top], len(header) + 4):
             yield [*names(states), *zip(header, self.result.probabilities[states].T, strict=True)]

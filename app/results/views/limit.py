@@ -2,32 +2,23 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from sinkeq.files.chains import marks_of
-from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Ints
+from sinkeq.linsolve.runtime.words import counted
+from sinkeq.reduction.model import Columns, Escape
+from sinkeq.results.exact import Limit
 from sinkeq.results.views.exact import ExactView
 from sinkeq.results.views.largest import largest
-from sinkeq.results.views.states import (
-    members_text,
-    model_text,
-    sink_columns,
-    sink_documents,
-    state_noun,
-)
-from sinkeq.results.views.tables import Block, Table, counted, probability_text
-from sinkeq.results.views.view import Columns, Escape
-
-if TYPE_CHECKING:
-    from sinkeq.results.exact import Limit  # noqa: F401
+from sinkeq.results.views.states import members_text, sink_columns, sink_documents
+from sinkeq.results.views.tables import Block, Table, probability_text
 
 _ROWS = 20
 
 
-class LimitView(ExactView["Limit"]):
+class LimitView(ExactView[Limit]):
     """Tables put the likeliest sink first; data keeps the sinks' own order."""
 
     kind = "limit"
@@ -43,7 +34,7 @@ class LimitView(ExactView["Limit"]):
         return [self._sinks_table(), *totals]
 
     def _by_label(self) -> dict[str, float]:
-        if isinstance(self.model, Game) or not (marks := marks_of(self.model)):
+        if not (marks := self.outline.marks):
             return {}
         owner, chances = self.result.sinks.membership(self.model.size), self.result.probabilities
         marked = {mark: np.setdiff1d(owner[states], [-1]) for mark, states in marks.items()}
@@ -60,8 +51,8 @@ class LimitView(ExactView["Limit"]):
             )
             for k in largest(chances, self.top or _ROWS).tolist()
         ]
-        title = f"Where play ends: {model_text(self.model)}, {counted(len(sinks), 'sink')}"
-        header = ("sink", "probability", "size", f"{state_noun(self.model)}s")
+        title = f"Where play ends: {self.outline.text()}, {counted(len(sinks), 'sink')}"
+        header = ("sink", "probability", "size", f"{self.outline.noun}s")
         return Table(header, ">>><", rows, title, len(sinks) - len(rows))
 
     def document(self) -> dict[str, Any]:

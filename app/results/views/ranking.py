@@ -2,30 +2,21 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.reduction.model import Columns, Escape
+from sinkeq.results.exact import AlphaRank, LongRun, Shares
 from sinkeq.results.views.exact import ExactView
 from sinkeq.results.views.largest import largest, places
-from sinkeq.results.views.states import (
-    members_text,
-    model_text,
-    sink_documents,
-    state_columns,
-    state_noun,
-    state_values,
-)
+from sinkeq.results.views.states import members_text, sink_documents, state_values
 from sinkeq.results.views.tables import Block, Table, probability_text
-from sinkeq.results.views.view import Columns, Escape, batches
+from sinkeq.results.views.view import batches
 
-if TYPE_CHECKING:
-    from sinkeq.results.exact import AlphaRank, LongRun, Shares  # noqa: F401
-
-R = TypeVar("R", bound="Shares")
+R = TypeVar("R", bound=Shares)
 
 _ROWS = 10
 
@@ -34,7 +25,7 @@ class Board(NamedTuple):
     """One player's strategies and their shares."""
 
     player: str
-    strategies: tuple[str, ...]
+    strategies: Sequence[str]
     shares: Floats
 
     def leaders(self, count: int) -> Ints:
@@ -48,7 +39,7 @@ class RankingView(ExactView[R]):
 
     def __init__(self, result: R, top: int | None = None, *, by_strategy: bool = False) -> None:
         super().__init__(result, top)
-        self.by_strategy = by_strategy and isinstance(self.model, Game)
+        self.by_strategy = by_strategy and self.play is not None
 
     @property
     @abstractmethod
@@ -62,9 +53,9 @@ class RankingView(ExactView[R]):
 
     def boards(self) -> list[Board]:
         """A board for each player."""
-        if not isinstance(game := self.model, Game):
+        if self.play is None:
             return []
-        return list(map(Board, game.players, game.strategies, self.result.marginals))
+        return list(map(Board, self.play.players, self.play.strategies, self.result.marginals))
 
     def distinct_boards(self) -> list[Board]:
         """`boards`, or a single one if they are all alike, as in a symmetric game."""
@@ -82,8 +73,8 @@ class RankingView(ExactView[R]):
 
     def tables(self) -> list[Block]:
         """Everything that people read but the certificate."""
-        count, noun = self.top or _ROWS, state_noun(self.model)
-        blocks: list[Block] = [f"{self.measure}: {model_text(self.model)}"]
+        count, noun = self.top or _ROWS, self.outline.noun
+        blocks: list[Block] = [f"{self.measure}: {self.outline.text()}"]
         for board in self.distinct_boards():
             (player, names, shares), best = board, board.leaders(count)
             rows = _ranked_rows([names[k] for k in best], shares[best])
@@ -95,8 +86,8 @@ class RankingView(ExactView[R]):
         rows = _ranked_rows([self.model.label(state) for state in best.tolist()], shares[best])
         omitted = int(np.count_nonzero(shares)) - len(rows)
         blocks.append(Table(("rank", noun, "share"), "><>", rows, f"Top {noun}s", omitted))
-        if isinstance(self.model, Game):
-            means = zip(self.model.players, self.result.expected_payoffs, strict=True)
+        if self.play is not None:
+            means = zip(self.play.players, self.result.expected_payoffs, strict=True)
             rows = [(player, f"{mean:.6g}") for player, mean in means]
             blocks.append(Table(("player", "expected payoff"), "<>", rows))
         return blocks
@@ -108,7 +99,7 @@ class RankingView(ExactView[R]):
 
     def document(self) -> dict[str, Any]:
         document: dict[str, Any] = {}
-        if isinstance(self.model, Game):
+        if self.play is not None:
             document["leaderboard"] = [
                 dict(zip(("player", "rank", "strategy", "probability"), row, strict=True))
                 for columns in self._leaderboard(str)
@@ -126,7 +117,7 @@ class RankingView(ExactView[R]):
         if self.by_strategy or not self.has_states:
             yield from self._leaderboard(escape)
             return
-        names = state_columns(self.model, escape)
+        names = self.outline.columns(escape)
         kept = range(self.model.size) if self.top is None else self.best_states(self.top)
         for states in batches(kept, 8):
             yield [*names(states), ("probability", self.result.probabilities[states])]
@@ -142,7 +133,7 @@ class RankingView(ExactView[R]):
             ]
 
 
-class LongRunView(RankingView["LongRun"]):
+class LongRunView(RankingView[LongRun]):
     """Adds the sinks, with their welfare where there are payoffs."""
 
     kind = "long-run"
@@ -153,10 +144,10 @@ class LongRunView(RankingView["LongRun"]):
 
     def tables(self) -> list[Block]:
         blocks = [*super().tables(), self._sinks_table()]
-        return [*blocks, self.price_text()] if isinstance(self.model, Game) else blocks
+        return [*blocks, self.price_text()] if self.play is not None else blocks
 
     def _sinks_table(self) -> Table:
-        result, is_game = self.result, isinstance(self.model, Game)
+        result, is_game = self.result, self.play is not None
         rows = [
             (
                 str(k + 1),
@@ -168,7 +159,7 @@ class LongRunView(RankingView["LongRun"]):
             for k in largest(result.limit, self.top or _ROWS).tolist()
         ]
         welfare = ["welfare"] if is_game else []
-        header = ("sink", "probability", *welfare, "size", f"{state_noun(self.model)}s")
+        header = ("sink", "probability", *welfare, "size", f"{self.outline.noun}s")
         align = ">" * (len(header) - 1) + "<"
         return Table(header, align, rows, "Sinks", len(result.sinks) - len(rows))
 
@@ -185,7 +176,7 @@ class LongRunView(RankingView["LongRun"]):
         result, kept = self.result, np.sort(largest(self.result.limit, self.top))
         sinks = sink_documents(self.model, result.sinks, kept, probability=result.limit)
         document = {"sink_count": len(result.sinks), "sinks": sinks}
-        if isinstance(self.model, Game):
+        if self.play is not None:
             for sink, welfare in zip(sinks, result.sink_welfare[kept].tolist(), strict=True):
                 sink["welfare"] = _finite(welfare)
             document |= {
@@ -199,7 +190,7 @@ class LongRunView(RankingView["LongRun"]):
         return super().arrays() | {name: getattr(self.result, name) for name in names}
 
 
-class AlphaRankView(RankingView["AlphaRank"]):
+class AlphaRankView(RankingView[AlphaRank]):
     """A single population has a leaderboard and no profiles."""
 
     kind = "alpharank"

@@ -3,26 +3,20 @@
 import math
 from collections.abc import Iterator
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from sinkeq.linsolve.runtime.arrays import Ints
+from sinkeq.linsolve.runtime.words import counted
+from sinkeq.reduction.model import Columns, Escape
+from sinkeq.results.simulated import Estimate, Simulated, Sweep, Trace, Trajectory
 from sinkeq.results.views.largest import largest
-from sinkeq.results.views.states import (
-    members_text,
-    model_text,
-    sink_arrays,
-    sink_columns,
-    sink_documents,
-)
-from sinkeq.results.views.tables import Block, Table, counted
-from sinkeq.results.views.view import Columns, Escape, View
+from sinkeq.results.views.states import members_text, sink_arrays, sink_columns, sink_documents
+from sinkeq.results.views.tables import Block, Table
+from sinkeq.results.views.view import View
 
-if TYPE_CHECKING:
-    from sinkeq.results.simulated import Estimate, Simulated, Sweep, Trace, Trajectory  # noqa: F401
-
-R = TypeVar("R", bound="Simulated")
+R = TypeVar("R", bound=Simulated)
 
 _ROWS, _SWEPT_SINKS, _SAMPLED_ROWS, _NAMED_STRATEGIES = 20, 4, 10, 4
 _STOPS = {
@@ -49,10 +43,10 @@ class _SimulationView(View, Generic[R]):
         return {**_settings(self.result), "sink_count": len(self.result.sinks), "sinks": listed}
 
     def _title(self, subject: str) -> str:
-        return f"{subject}: {model_text(self.model)}, {counted(len(self.result.sinks), 'sink')}"
+        return f"{subject}: {self.outline.text()}, {counted(len(self.result.sinks), 'sink')}"
 
 
-class EstimateView(_SimulationView["Estimate"]):
+class EstimateView(_SimulationView[Estimate]):
     """Tables put the likeliest sink first; data keeps the sinks' own order."""
 
     kind = "estimate"
@@ -94,7 +88,7 @@ class EstimateView(_SimulationView["Estimate"]):
         return np.sort(largest(self.result.probabilities, self.top))
 
 
-class SweepView(_SimulationView["Sweep"]):
+class SweepView(_SimulationView[Sweep]):
     """The table has a row for each pair of η and δ, and a column for each likely sink."""
 
     kind = "sweep"
@@ -140,11 +134,11 @@ class SweepView(_SimulationView["Sweep"]):
             for name in ("runs", "unresolved", "stopped", "confidence")
         }
 
-    def _cells(self) -> list["Estimate"]:
+    def _cells(self) -> list[Estimate]:
         return [cell for row in self.result.estimates for cell in row]
 
 
-class TraceView(_SimulationView["Trace"]):
+class TraceView(_SimulationView[Trace]):
     """The table samples the trace evenly."""
 
     kind = "trace"
@@ -171,7 +165,7 @@ class TraceView(_SimulationView["Trace"]):
         yield [("starts", self.result.starts[kept]), ("distance", self.result.distances[kept])]
 
 
-class TrajectoryView(_SimulationView["Trajectory"]):
+class TrajectoryView(_SimulationView[Trajectory]):
     """The table samples the steps evenly, and names each player's likeliest strategies."""
 
     kind = "trajectory"
@@ -216,12 +210,12 @@ class TrajectoryView(_SimulationView["Trajectory"]):
         return ", ".join(f"{names[k]}: {chances[k]:.2f}" for k in shown if chances[k]) + more
 
 
-def _fields(result: "Simulated", kinds: Any) -> dict[str, Any]:
+def _fields(result: Simulated, kinds: Any) -> dict[str, Any]:
     values = {field.name: getattr(result, field.name) for field in fields(result)}
     return {name: value for name, value in values.items() if isinstance(value, kinds)}
 
 
-def _settings(result: "Simulated") -> dict[str, Any]:
+def _settings(result: Simulated) -> dict[str, Any]:
     return _fields(result, str | int | float)
 
 
@@ -231,7 +225,7 @@ def _evenly(size: int, count: int | None) -> Ints:
     return np.unique(np.rint(spaced).astype(np.int64))
 
 
-def _interval_text(result: "Estimate", sink: int) -> tuple[str, str]:
+def _interval_text(result: Estimate, sink: int) -> tuple[str, str]:
     """The estimate and its interval, whose ends are rounded outwards to stay true as printed."""
     widest = max(float(np.max(result.upper - result.lower)), 1e-4)
     digits = max(4, 2 - math.floor(math.log10(widest)))
@@ -240,9 +234,9 @@ def _interval_text(result: "Estimate", sink: int) -> tuple[str, str]:
     return f"{result.probabilities[sink]:.{digits}f}", f"[{lower:.{digits}f}, {upper:.{digits}f}]"
 
 
-def _runs_text(result: "Estimate | Trace") -> str:
+def _runs_text(result: Estimate | Trace) -> str:
     return f"{counted(result.runs, 'run')}, {result.unresolved:,} unresolved"
 
 
-def _rule_text(result: "Estimate | Trace | Trajectory") -> str:
+def _rule_text(result: Estimate | Trace | Trajectory) -> str:
     return f"{result.rule}, η = {result.eta:g}, δ = {result.delta:g}, seed {result.seed}"

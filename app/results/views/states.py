@@ -1,59 +1,15 @@
-"""Models, states and sinks by name."""
+"""States and sinks by name."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.reduction.model import Columns, Escape, Model
 from sinkeq.reduction.sinks import Sinks
-from sinkeq.results.views.tables import counted
-from sinkeq.results.views.view import Columns, Escape, Model
 
 _MEMBERS_WIDTH = 56
-
-
-def state_noun(model: Model) -> str:
-    """The word for one of the model's states."""
-    return "profile" if isinstance(model, Game) else "state"
-
-
-def model_text(model: Model) -> str:
-    """``"3×3 game"``, ``"chain of 13 states"``."""
-    if not isinstance(model, Game):
-        return f"chain of {counted(model.size, 'state')}"
-    if not 2 <= len(model.shape) <= 6:
-        return f"{len(model.shape)}-player game of {counted(model.size, 'profile')}"
-    return f"{'×'.join(map(str, model.shape))} game"
-
-
-def model_document(model: Model) -> dict[str, Any]:
-    """The model's outline as JSON values."""
-    if not isinstance(model, Game):
-        return {"kind": "chain", "size": model.size}
-    return {
-        "kind": "game",
-        "size": model.size,
-        "shape": list(model.shape),
-        "players": list(model.players),
-        "strategies": [list(names) for names in model.strategies],
-        "tie_tolerance": model.tie_tolerance,
-    }
-
-
-def state_columns(model: Model, escape: Escape) -> Callable[[Ints], Columns]:
-    """A function from states to their names: a column a player, or one for a chain."""
-    if isinstance(model, Game):
-        names = [np.array(list(map(escape, own)), object) for own in model.strategies]
-        players, strides = model.players, np.cumprod((1, *model.shape[:0:-1]))[::-1]
-        return lambda states: [
-            (player, own[states // stride % own.size])
-            for player, own, stride in zip(players, names, strides, strict=True)
-        ]
-    label = model.label
-    return lambda states: [("state", np.array([escape(label(s)) for s in states.tolist()], object))]
 
 
 def state_values(model: Model, states: Ints, numbers_each: int = 0) -> list[Any]:
@@ -61,14 +17,17 @@ def state_values(model: Model, states: Ints, numbers_each: int = 0) -> list[Any]
 
     The caller is about to list `numbers_each` more values with each state.
     """
-    width = len(model.shape) if isinstance(model, Game) else 1
+    outline = model.outline()
+    names = outline.columns(str)
+    width = len(names(states[:0]))
     require_memory(
         states.size * (200 + 40 * width + 100 * numbers_each),
-        f"JSON for {states.size:,} {state_noun(model)}s",
+        f"JSON for {states.size:,} {outline.noun}s",
         "write .npz or CSV instead, or keep fewer with --top",
     )
-    columns = [values for _, values in state_columns(model, str)(states)]
-    values: list[Any] = (np.stack(columns, 1) if isinstance(model, Game) else columns[0]).tolist()
+    columns = [values for _, values in names(states)]
+    listed = width > 1 or outline.grid() is not None
+    values: list[Any] = (np.stack(columns, 1) if listed else columns[0]).tolist()
     return values
 
 

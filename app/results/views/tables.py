@@ -8,6 +8,7 @@ from decimal import ROUND_CEILING, Context
 from typing import TypeAlias
 
 from sinkeq.files import terminal_text
+from sinkeq.linsolve.runtime.words import printable
 
 
 @dataclass(frozen=True)
@@ -44,18 +45,13 @@ def bound_text(bound: float) -> str:
     return f"{float(rounded):.2g}"
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    """``"1 sink"``, ``"2,000 sinks"``."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def as_text(blocks: Iterable[Block]) -> str:
-    """The blocks for a terminal, with a blank line on each side of a table."""
+    """The blocks for standard output, with a blank line on each side of a table."""
     text, after_table = "", False
     for block in blocks:
         if text:
             text += "\n\n" if after_table or isinstance(block, Table) else "\n"
-        text += _table_text(block) if isinstance(block, Table) else terminal_text(block)
+        text += _table_text(block) if isinstance(block, Table) else _shown(block)
         after_table = isinstance(block, Table)
     return text
 
@@ -81,11 +77,15 @@ def text_width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in spacing)
 
 
+def _shown(text: str) -> str:
+    return printable(terminal_text(text))
+
+
 def _table_text(table: Table) -> str:
-    rows = [[terminal_text(cell) for cell in row] for row in (table.header, *table.rows)]
+    rows = [[_shown(cell) for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(text_width, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
-    lines = [terminal_text(table.title)] if table.title else []
+    lines = [_shown(table.title)] if table.title else []
     for row in rows:
         cells = []
         for cell, width, side in zip(row, widths, table.align, strict=True):
@@ -93,7 +93,7 @@ def _table_text(table: Table) -> str:
             cells.append(gap + cell if side == ">" else cell + gap)
         lines.append("  ".join(cells).rstrip())
     if table.omitted:
-        lines.append(f"… and {table.omitted:,} more")
+        lines.append(_shown(f"… and {table.omitted:,} more"))
     return "\n".join(lines)
 
 

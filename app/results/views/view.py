@@ -1,21 +1,15 @@
 """The interface between a result and the forms that it takes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from os import PathLike
-from typing import Any, TypeAlias
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sinkeq.games.models.game import Game
-from sinkeq.reduction.epsilon_chain import EpsilonChain
-from sinkeq.results.views.tables import Block, as_html, as_text
-
-Model: TypeAlias = Game | EpsilonChain
-Escape: TypeAlias = Callable[[str], str]
-#: Some rows of a table, as a name and an array for each column. Text has dtype object.
-Columns: TypeAlias = list[tuple[str, NDArray[Any]]]
+from sinkeq.games.models.play import play_of
+from sinkeq.reduction.model import Columns, Escape, Model
+from sinkeq.results.views.tables import Block
 
 _CELLS_A_BATCH = 1 << 19
 
@@ -31,7 +25,7 @@ class View(ABC):
     kind: str
 
     def __init__(self, model: Model, top: int | None = None) -> None:
-        self.model = model
+        self.model, self.outline, self.play = model, model.outline(), play_of(model)
         self.top = top
 
     @abstractmethod
@@ -57,34 +51,3 @@ def batches(rows: NDArray[Any] | range, width: int) -> Iterator[NDArray[Any]]:
     for start in range(0, max(len(rows), 1), step):
         part = rows[start : start + step]
         yield np.arange(part.start, part.stop) if isinstance(part, range) else part
-
-
-class Presented(ABC):
-    """A result that prints, shows as tables in Jupyter and can be exported."""
-
-    @abstractmethod
-    def _view(self) -> View: ...
-
-    def to_dict(self) -> dict[str, Any]:
-        """The document that ``--json`` prints, in plain Python values."""
-        from sinkeq.results.views.export import full_document
-
-        return full_document(self._view())
-
-    def to_pandas(self) -> Any:
-        """The table that CSV holds, as a ``pandas.DataFrame`` with labels."""
-        from sinkeq.results.views.export import data_frame
-
-        return data_frame(self._view())
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write a ``.csv``, ``.json`` or ``.npz`` file, completely or not at all."""
-        from sinkeq.results.views.export import save
-
-        save(self._view(), path)
-
-    def __repr__(self) -> str:
-        return as_text(self._view().blocks())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._view().blocks())

@@ -9,16 +9,16 @@ import sinkeq
 from sinkeq import plot
 from sinkeq.files import terminal_text
 from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.runtime.words import counted
 from sinkeq.plot import canvas, choice, graph
 from sinkeq.plot.colors import Palette
+from sinkeq.reduction.model import Model
 from sinkeq.results.exact import Hitting, Limit, LongRun
 from sinkeq.results.views.equilibria import SinksView
 from sinkeq.results.views.exact import systems_table
 from sinkeq.results.views.limit import LimitView
 from sinkeq.results.views.ranking import LongRunView
-from sinkeq.results.views.states import model_text
-from sinkeq.results.views.tables import Block, as_html, bound_text, counted, html_text
-from sinkeq.results.views.view import Model
+from sinkeq.results.views.tables import Block, as_html, bound_text, html_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +77,7 @@ def report_page(
         "Ranking": LongRunView(shares).tables(),
         "Accuracy and solvers": [b for item in results.items() for b in _accuracy(*item)],
     }
-    summary = f"{model_text(model)}, {counted(len(shares.sinks), 'sink')}."
+    summary = f"{model.outline().text()}, {counted(len(shares.sinks), 'sink')}."
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
