@@ -29,7 +29,10 @@ class Model(Protocol):
         """What people read for `state`."""
 
     def state(self, name: Any, /) -> int:
-        """The state with this label or number; or, if the outline has a grid, these coordinates."""
+        """The state with this label or number; or, if the outline has a grid, these coordinates.
+
+        Any other name raises `InputError`.
+        """
 
     def default_prior(self) -> Floats:
         """(size,), the chance that play starts at each state when no prior is given."""

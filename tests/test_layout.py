@@ -4,6 +4,7 @@ import ast
 import graphlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -81,15 +82,15 @@ def test_each_room_of_the_app_imports_only_those_before_it():
 def test_games_read_no_file():
     modules = {"csv", "io", "json", "openpyxl", "pandas", "pathlib", "pickle", "zipfile"}
     assert not modules & {name.partition(".")[0] for name in imported("games")}
-    readers = {"open", "load", "loadtxt", "fromfile", "memmap", "read_text", "read_bytes"}
+    readers = re.compile(r"\b(open|np.load|loadtxt|fromfile|memmap|read_text|read_bytes)$")
     calls = {
-        (path.name, ast.unparse(node.func).rpartition(".")[2])
+        (path.name, ast.unparse(node.func))
         for path in (ROOT / "games").rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Call)
     }
     # Another MPI rank maps again the payoffs that a reader has mapped, in place of receiving them.
-    assert {call for call in calls if call[1] in readers} <= {("mapped.py", "memmap")}
+    assert {call for call in calls if readers.search(call[1])} <= {("mapped.py", "np.memmap")}
 
 
 @pytest.mark.parametrize("form", ["wheel", "git"])

@@ -26,7 +26,9 @@ class Voters:
         return f"{state} aye"
 
     def state(self, name):
-        return int(str(name).removesuffix(" aye"))
+        if not (number := str(name).removesuffix(" aye")).isdecimal():
+            raise sinkeq.InputError(f"no state is named {name!r}")
+        return int(number)
 
     def default_prior(self):
         return np.array([0, 0.5, 0.5, 0, 0])
