@@ -8,6 +8,7 @@ from scipy.sparse.linalg import splu
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.errors import SolverError
 from sinkeq.linsolve.runtime.memory import available_bytes, require_memory
+from sinkeq.linsolve.runtime.native import c_output_discarded, reserve_blas_buffer
 from sinkeq.linsolve.systems.laplacian import Laplacian
 from sinkeq.linsolve.systems.structure import fill_reducing_order, front_width, undirected
 
@@ -39,7 +40,9 @@ class _Factors:
             matrix = matrix[self._order][:, self._order]
         # An M-matrix needs no pivoting, so a symmetric order survives. CSR of A is CSC of Aᵀ.
         options = {"SymmetricMode": True}
-        self._lu = splu(matrix.T, permc_spec=ordering, diag_pivot_thresh=0, options=options)
+        reserve_blas_buffer()
+        with c_output_discarded():
+            self._lu = splu(matrix.T, permc_spec=ordering, diag_pivot_thresh=0, options=options)
 
     def solve(
         self, b: Floats, *, transpose: bool, rtol: float, max_iterations: int

@@ -4,8 +4,10 @@ Modules that define commands import only click at the top, so that ``--help`` is
 """
 
 import gc
+import os
 import sys
 from collections.abc import Sequence
+from difflib import get_close_matches
 from typing import NoReturn
 
 import click
@@ -14,7 +16,7 @@ from sinkeq import __version__
 from sinkeq.cli import convert, exact, pictures, simulate, solvers
 from sinkeq.cli.feedback import say
 from sinkeq.cli.launch import launched
-from sinkeq.cli.running import BAD_INPUT, INTERRUPTED, attended
+from sinkeq.cli.running import BAD_INPUT, INTERRUPTED, address_space_is_limited, attended
 
 _COMMANDS = (
     exact.sinks,
@@ -32,6 +34,14 @@ _COMMANDS = (
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # Only recent versions of click suggest a command.
+        command = super().get_command(ctx, cmd_name)
+        near = [] if command else get_close_matches(cmd_name, self.commands, n=1)
+        if near and not ctx.resilient_parsing:
+            ctx.fail(f"No such command {cmd_name!r}. Did you mean {near[0]!r}?")
+        return command
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -69,6 +79,9 @@ def main() -> NoReturn:
     # Loading numba makes many objects and no garbage. Searching them, during the imports and again
     # at exit, takes a good part of a small game's time.
     gc.set_threshold(200_000)
+    if address_space_is_limited():
+        # Each of OpenBLAS's threads takes tens of megabytes, and one that fails looks like Ctrl-C.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = launched(run)
     gc.freeze()
     sys.exit(status)

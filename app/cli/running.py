@@ -1,6 +1,8 @@
 """What happens around every command: checks before it, notices during it, a status after it."""
 
+import sys
 from functools import wraps
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ from sinkeq.cli.feedback import notices, say
 from sinkeq.cli.options import Callback
 
 BAD_INPUT, SOLVER_FAILURE, INTERRUPTED = 2, 3, 130
+_SCIPY_BYTES = 100 << 20
 
 
 def attended(callback: Callback) -> Callback:
@@ -23,11 +26,16 @@ def attended(callback: Callback) -> Callback:
         try:
             _check_destination(values)
             with notices():
+                if address_space_is_limited():
+                    _load_scipy()
                 callback(**values)
         except BrokenPipeError:  # As in `| head`; click leaves quietly.
             raise
         except Exception as error:
-            if ran_out(error):
+            # llvmlite wraps the loader's complaint in an error of its own.
+            if ran_out(error) or (
+                isinstance(error, OSError) and ran_out(error.__context__ or error)
+            ):
                 # Only our own message says more than a library's name for its allocator.
                 detail = f": {error}" if isinstance(error, SolverError) else ""
                 say(f"error: out of memory{detail}")
@@ -39,6 +47,23 @@ def attended(callback: Callback) -> Callback:
             raise click.exceptions.Exit(status) from None
 
     return run
+
+
+def address_space_is_limited() -> bool:
+    """Whether the process runs under ``ulimit -v``."""
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    return resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
+
+
+def _load_scipy() -> None:
+    """Load it before the input takes the memory: its BLAS hangs if it starts with too little."""
+    from sinkeq.linsolve.runtime.memory import require_memory
+
+    require_memory(_SCIPY_BYTES, "loading SciPy", "raise the limit on memory")
+    import_module("scipy.linalg")
 
 
 def _describe(error: Exception) -> str:

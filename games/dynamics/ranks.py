@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from sinkeq.linsolve.runtime.errors import InputError, SolverError
+from sinkeq.linsolve.runtime.errors import InputError, OutOfMemory, SolverError
 
 T = TypeVar("T")
 
@@ -31,7 +31,13 @@ class Ranks:
             value = work()
         except BaseException as error:
             # Only the class and the text travel, since the error itself may not pickle.
-            known = type(error) in (InputError, SolverError, KeyboardInterrupt, MemoryError)
+            known = type(error) in (
+                InputError,
+                SolverError,
+                OutOfMemory,
+                KeyboardInterrupt,
+                MemoryError,
+            )
             text = str(error) if known else f"rank {self.rank} failed with {error!r}"
             self._comm.allgather((type(error) if known else RuntimeError, text))
             raise

@@ -22,6 +22,8 @@ def open_archive(path: Path, allowance: int, remedy: str) -> Iterator[zipfile.Zi
                 yield archive
         except (InputError, Warning):
             raise
+        except MemoryError as error:
+            raise InputError(f"unpacking it runs out of memory ({error})") from None
         except Exception as error:  # zipfile, numpy and openpyxl raise a dozen kinds between them.
             cause = f"{type(error).__name__}: {str(error)[:100]}"
             raise InputError(f"not a valid {path.suffix} file, or truncated ({cause})") from None
