@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sinkeq.analysis.exact import long_run as long_run
     from sinkeq.analysis.exact import orders as orders
     from sinkeq.analysis.exact import sink_equilibria as sink_equilibria
+    from sinkeq.analysis.matches import rank_matches as rank_matches
     from sinkeq.analysis.traces import convergence_trace as convergence_trace
     from sinkeq.analysis.traces import trajectory as trajectory
     from sinkeq.files import read_chain as read_chain
@@ -23,7 +24,9 @@ if TYPE_CHECKING:
     from sinkeq.files import write_chain as write_chain
     from sinkeq.files import write_game as write_game
     from sinkeq.files import write_graph as write_graph
+    from sinkeq.files.matches.reading import read_matches as read_matches
     from sinkeq.games.dynamics.priors import Dirichlet as Dirichlet
+    from sinkeq.games.matches.matches import Matches as Matches
     from sinkeq.games.models.game import Game as Game
     from sinkeq.linsolve.runtime.errors import InputError as InputError
     from sinkeq.linsolve.runtime.errors import SolverError as SolverError
@@ -34,6 +37,7 @@ if TYPE_CHECKING:
     from sinkeq.results.exact import Hitting as Hitting
     from sinkeq.results.exact import Limit as Limit
     from sinkeq.results.exact import LongRun as LongRun
+    from sinkeq.results.matches import MatchRanking as MatchRanking
     from sinkeq.results.simulated import Estimate as Estimate
     from sinkeq.results.simulated import Sweep as Sweep
     from sinkeq.results.simulated import Trace as Trace
@@ -52,6 +56,8 @@ _HOMES = {
     "InputError": "linsolve.runtime.errors",
     "Limit": "results.exact",
     "LongRun": "results.exact",
+    "MatchRanking": "results.matches",
+    "Matches": "games.matches.matches",
     "Report": "reduction.report",
     "Sinks": "reduction.sinks",
     "SolverError": "linsolve.runtime.errors",
@@ -65,8 +71,10 @@ _HOMES = {
     "limit_distribution": "analysis.exact",
     "long_run": "analysis.exact",
     "orders": "analysis.exact",
+    "rank_matches": "analysis.matches",
     "read_chain": "files",
     "read_game": "files",
+    "read_matches": "files.matches.reading",
     "sink_equilibria": "analysis.exact",
     "sweep": "analysis.estimate",
     "trajectory": "analysis.traces",

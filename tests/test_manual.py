@@ -16,7 +16,7 @@ import sinkeq
 from sinkeq.cli import command_line, run
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = ["README.md", "docs/tutorial.md", "docs/dynamics.md"]
+PAGES = ["README.md", "docs/tutorial.md", "docs/dynamics.md", "docs/matches.md"]
 API = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 # The bound's last digits and the choice of backend may differ between machines.
 CERTIFICATE = re.compile(r"^Error at most ([^; ]+?)(;.*|\.)$", re.MULTILINE)
@@ -77,6 +77,15 @@ def test_the_python_on_the_dynamics():
     exec("".join(blocks("docs/dynamics.md", "python")), names)
     assert names["estimate"].probabilities[0] == pytest.approx(0.855, abs=0.025)
     assert names["swept"].probabilities.shape == (2, 2, 2)
+
+
+def test_the_python_on_logs_of_matches():
+    names = {}
+    exec("".join(blocks("docs/matches.md", "python")), names)
+    assert names["table"]["agent"][0] == "turtle"
+    row = re.search(r"^\| `sinkeq-match-ranking` \|(.*)$", API, re.MULTILINE)
+    keys = set(names["ranking"].to_dict()) - {"format", "version", "model"}
+    assert keys == set(re.findall(r"`(\w+)`", row[1]))
 
 
 def test_every_figure_drawn_is_shown_and_every_figure_shown_exists(tmp_path):

@@ -1,12 +1,10 @@
-"""The commands that give exact answers: sinks, limit, hitting and rank."""
-
-import math
+"""The commands that give exact answers: sinks, limit and hitting."""
 
 import click
 
 import sinkeq
 from sinkeq.cli.feedback import progress
-from sinkeq.cli.options import Solving, refuse, solving_options
+from sinkeq.cli.options import Solving, solving_options
 from sinkeq.cli.output import Output, output_options
 from sinkeq.cli.source import Source, Start, model_options, start_options
 
@@ -68,55 +66,3 @@ def hitting(source: Source, numbers: tuple[int, ...], solving: Solving, output: 
         indices = [number - 1 for number in dict.fromkeys(numbers)] or None
         result = sinkeq.hitting_probabilities(model, sinks=indices, **options)
     output.deliver(HittingView(result, output.top))
-
-
-@click.command(short_help="Rank strategies and profiles by long-run play or alpha-Rank.")
-@model_options
-@click.option(
-    "--method",
-    type=click.Choice(["long-run", "alpharank"], case_sensitive=False),
-    default="long-run",
-    show_default=True,
-    help="How to rank.",
-)
-@click.option("--alpha", default=math.inf, show_default=True, help="alpharank: the intensity.")
-@click.option("--m", default=50, show_default=True, help="alpharank: the population's size.")
-@click.option(
-    "--single-population", is_flag=True, help="alpharank: one population, in a symmetric game."
-)
-@start_options
-@solving_options
-@output_options
-@click.option("--profiles", is_flag=True, help="CSV lists the profiles, not the leaderboard.")
-def rank(
-    source: Source,
-    method: str,
-    alpha: float,
-    m: int,
-    single_population: bool,
-    start: Start,
-    solving: Solving,
-    output: Output,
-    profiles: bool,
-) -> None:
-    """Print a leaderboard of strategies, and the profiles or states where play spends its time."""
-    from sinkeq.results.views.ranking import AlphaRankView, LongRunView
-    from sinkeq.results.views.view import View
-
-    view: View
-    with progress():
-        options = solving.keywords()
-        if method == "long-run":
-            refuse("needs --method alpharank", "alpha", "m", "single_population")
-            model = source.model()
-            shares = sinkeq.long_run(model, prior=start.prior(model), **options)
-            view = LongRunView(shares, output.top, by_strategy=not profiles)
-        else:
-            refuse("means nothing to alpharank, which has no prior", "prior_file", "start_state")
-            if single_population:
-                refuse("does not go with --single-population, which has no profiles", "profiles")
-            masses = sinkeq.alpharank(
-                source.played(), alpha=alpha, m=m, single_population=single_population, **options
-            )
-            view = AlphaRankView(masses, output.top, by_strategy=not profiles)
-    output.deliver(view)

@@ -9,6 +9,7 @@ import click
 from sinkeq.cli.options import PATH, Decorator, at_most_one, bundle
 
 if TYPE_CHECKING:
+    from sinkeq.games.matches.matches import Matches
     from sinkeq.games.models.game import Game
     from sinkeq.reduction.model import Model
 
@@ -38,11 +39,19 @@ class Source:
         announce("reading")
         return read_model(**asdict(self))
 
-    def played(self) -> "Model":
-        """Read the file, which must hold a model that has players."""
+    def log_or_model(self) -> "Matches | Model":
+        """Read the log of matches, game or chain."""
+        from sinkeq.files.reading import read_log_or_model
+        from sinkeq.linsolve.runtime.progress import announce
+
+        announce("reading")
+        return read_log_or_model(**asdict(self))
+
+    def played(self, model: "Model | None" = None) -> "Model":
+        """The `model`, by default the file's, which must have players."""
         from sinkeq.games.models.play import play_of
 
-        if play_of(model := self.model()) is None:
+        if play_of(model := model or self.model()) is None:
             raise click.UsageError(f"{self.path} holds a chain, but this needs a game's payoffs")
         return model
 
@@ -73,7 +82,9 @@ _READING: tuple[Decorator, ...] = (
     click.option("--symmetric", is_flag=True, help="FILE is one matrix A; the game is (A, A')."),
     click.option("--zero-sum", is_flag=True, help="FILE is one matrix A; the game is (A, -A)."),
     click.option("--tie-tolerance", type=float, metavar="X", help="Payoffs this close are tied."),
-    click.option("--layout", metavar="NAME", help="A table is: matrix, bimatrix, long or edges."),
+    click.option(
+        "--layout", metavar="NAME", help="A table is: matrix, bimatrix, long, edges or matches."
+    ),
     click.option("--decimal", metavar="MARK", help="A table's decimal mark, . or ,"),
     click.option("--encoding", metavar="NAME", help="The code page of text that is not Unicode."),
     click.option("--sheet", metavar="NAME", help="The worksheet to read."),

@@ -1,4 +1,4 @@
-"""Games and chains in files.
+"""Games, chains and logs of matches in files.
 
 Numbers are kept exactly as written, nothing is unpickled or evaluated, and a file that could mean
 two things is refused with the flag that settles it. A doubt that need not stop the work is a

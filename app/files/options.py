@@ -16,7 +16,7 @@ from sinkeq.games.models.rounding import warn_of_rounding
 from sinkeq.linsolve.runtime.errors import InputError, suggest
 from sinkeq.linsolve.runtime.memory import require_memory
 
-LAYOUTS = ("matrix", "bimatrix", "long", "edges")
+LAYOUTS = ("matrix", "bimatrix", "long", "edges", "matches")
 #: numpy's arrays have at most 64 axes, and one of them counts the players.
 MAX_PLAYERS = 63
 WHICH_GAME = (

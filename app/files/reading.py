@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from sinkeq.files.atomic import FilePath, as_path
 from sinkeq.files.chains import with_absorbing
@@ -14,6 +15,7 @@ from sinkeq.files.formats.nfg import read_nfg
 from sinkeq.files.formats.npy import map_npy
 from sinkeq.files.formats.npz import read_npz
 from sinkeq.files.formats.tra import read_tra
+from sinkeq.files.matches.finding import LOG_SUFFIXES, log_or_model
 from sinkeq.files.options import Options, column_names, exact_sum
 from sinkeq.files.standard_input import input_file, shown_name
 from sinkeq.files.tables.columns import pick_columns
@@ -26,6 +28,7 @@ from sinkeq.files.tables.trimming import without_footnotes
 from sinkeq.files.tables.xlsx import read_sheet
 from sinkeq.files.text.cells import read_text
 from sinkeq.files.text.escaping import terminal_text
+from sinkeq.games.matches.matches import Matches
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.reduction.epsilon_chain import EpsilonChain
@@ -40,7 +43,7 @@ _WORKBOOKS = (".xlsx", ".xlsm")
 _EDGE_LISTS = (".edges", ".edgelist")
 _TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".md", *_EDGE_LISTS, "")
 _OPENINGS = {b"nfg 1 ": ".nfg", b"%%matrixmarket": ".mtx", b"{": ".json", b"[[": ".json"}
-_KNOWN = ".nfg, .gam, .npy, .npz, .json, .csv, .tsv, .txt, .xlsx, .mtx or .tra"
+_KNOWN = ".nfg, .gam, .npy, .npz, .json, .csv, .tsv, .txt, .xlsx, .mtx, .tra, .jsonl or .pgn"
 _NEVER_UNPICKLED = "pickles are never loaded, since they can run code; use numpy.save"
 _REMEDIES = (
     dict.fromkeys((".pkl", ".pickle", ".pt"), _NEVER_UNPICKLED)
@@ -171,7 +174,17 @@ def read_model(
         constant_sum=exact_sum(constant_sum),
         transpose=transpose,
     )
-    return _read(path, options, None)
+    return cast(Game | EpsilonChain, _read(path, options, None))
+
+
+def read_log_or_model(
+    path: FilePath, *, columns: Any = None, constant_sum: Any = None, **keywords: Any
+) -> Matches | Game | EpsilonChain:
+    """As `read_model`, but the file may also be a log of matches."""
+    options = Options(
+        columns=column_names(columns), constant_sum=exact_sum(constant_sum), **keywords
+    )
+    return _read(path, options, None, logs=True)
 
 
 def read_game_table(table: Table, options: Options) -> Game:
@@ -196,10 +209,13 @@ def _listed(names: int | str | Iterable[int | str]) -> tuple[int | str, ...]:
     return tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
 
 
-def _read(path: FilePath, options: Options, wanted: type | None) -> Game | EpsilonChain:
+def _read(
+    path: FilePath, options: Options, wanted: type | None, *, logs: bool = False
+) -> Matches | Game | EpsilonChain:
     file = as_path(path)
     try:
-        return _as_asked(_by_format(input_file(file), options, wanted), options, wanted)
+        found = _by_content(input_file(file), options, wanted, logs)
+        return found if isinstance(found, Matches) else _as_asked(found, options, wanted)
     except InputError as error:
         cause = str(error)
     except OSError as error:
@@ -207,16 +223,32 @@ def _read(path: FilePath, options: Options, wanted: type | None) -> Game | Epsil
     raise InputError(terminal_text(f"{shown_name(file)}: {cause}"))
 
 
-def _by_format(file: Path, options: Options, wanted: type | None) -> Game | EpsilonChain:
+def _by_content(
+    file: Path, options: Options, wanted: type | None, logs: bool
+) -> Matches | Game | EpsilonChain:
     suffix = file.suffix.lower()
     file.stat()  # A missing file is the first thing to say.
     if not (file.is_file() or file.is_fifo()):
         raise InputError("this is a folder or a device, not a file")
+    content: bytes | Rows
     if suffix in _WORKBOOKS:
-        return _from_table(read_sheet(file, options.sheet), options, wanted)
-    if options.sheet is not None:
+        content = read_sheet(file, options.sheet)
+        model = partial(_from_table, content, options, wanted)
+    elif options.sheet is not None:
         raise InputError("--sheet is for .xlsx workbooks; leave it out")
-    data = read_text(file, options.encoding) if suffix in (*_TABLES, *_TEXT_READERS) else b""
+    else:
+        is_text = suffix in (*_TABLES, *_TEXT_READERS, *LOG_SUFFIXES)
+        content = read_text(file, options.encoding) if is_text else b""
+        model = partial(_by_format, file, content, options, wanted)
+    if wanted is EpsilonChain or not content or suffix in _EDGE_LISTS:
+        return model()
+    return log_or_model(content, suffix, options, model, logs=logs)
+
+
+def _by_format(
+    file: Path, data: bytes, options: Options, wanted: type | None
+) -> Game | EpsilonChain:
+    suffix = file.suffix.lower()
     if suffix in _TABLES:
         if suffix in _EDGE_LISTS and not (wanted or options.flag or options.layout):
             wanted = EpsilonChain

@@ -4,6 +4,8 @@ from functools import singledispatch
 from os import PathLike
 from typing import Any, Protocol
 
+import numpy as np
+
 
 class Forms(Protocol):
     """The forms of one result."""
@@ -19,6 +21,14 @@ class Forms(Protocol):
 def forms_of(result: object) -> Forms:
     """The forms that were registered for the result's class."""
     raise TypeError(f"no view is registered for {type(result).__name__}")
+
+
+def freeze_arrays(result: object) -> None:
+    """Make the arrays among a result's fields read-only."""
+    for value in vars(result).values():
+        for part in value if isinstance(value, tuple) else (value,):
+            if isinstance(part, np.ndarray):
+                part.flags.writeable = False
 
 
 class Presented:

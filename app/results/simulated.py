@@ -1,13 +1,11 @@
 """What the simulations return."""
 
-from dataclasses import dataclass, fields
-
-import numpy as np
+from dataclasses import dataclass
 
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.reduction.sinks import Sinks
-from sinkeq.results.presented import Presented
+from sinkeq.results.presented import Presented, freeze_arrays
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,11 +18,7 @@ class Simulated(Presented):
     seed: int
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            for part in value if isinstance(value, tuple) else (value,):
-                if isinstance(part, np.ndarray):
-                    part.flags.writeable = False
+        freeze_arrays(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,12 +11,12 @@ from sinkeq.reduction.model import Columns, Escape, Model
 from sinkeq.reduction.sinks import Sinks
 from sinkeq.results.views.states import members_text, sink_arrays, sink_documents, state_values
 from sinkeq.results.views.tables import Block, Table
-from sinkeq.results.views.view import View, batches
+from sinkeq.results.views.view import ModelView, batches
 
 _ROWS = 20
 
 
-class SinksView(View):
+class SinksView(ModelView):
     """`top` cuts the list of sinks, each sink's states, and the equilibria in no sink."""
 
     kind = "sinks"

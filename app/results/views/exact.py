@@ -11,12 +11,12 @@ from sinkeq.reduction.report import Report
 from sinkeq.results.exact import ExactResult
 from sinkeq.results.views.states import sink_arrays
 from sinkeq.results.views.tables import Table, bound_text
-from sinkeq.results.views.view import View
+from sinkeq.results.views.view import ModelView
 
 R = TypeVar("R", bound=ExactResult)
 
 
-class ExactView(View, Generic[R]):
+class ExactView(ModelView, Generic[R]):
     """A view of a result that has an error bound and a report."""
 
     def __init__(self, result: R, top: int | None = None) -> None:

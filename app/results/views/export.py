@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 
 def full_document(view: View) -> dict[str, Any]:
     """The view's JSON values, after what identifies them."""
-    return {**stamp(view.kind), "model": view.outline.document(), **view.document()}
+    return {**stamp(view.kind), "model": view.subject(), **view.document()}
 
 
 def write_json(view: View, file: IO[bytes]) -> None:
@@ -41,10 +41,8 @@ def write_csv(view: View, file: IO[bytes]) -> None:
 
 def write_npz(view: View, file: IO[bytes]) -> None:
     """The arrays, uncompressed and never pickled; the model's outline is JSON text."""
-    model = view.outline.document()
-    if view.outline.labels is not None:
-        model["labels"] = view.outline.labels
-    entries: dict[str, Any] = {**stamp(view.kind), "model": json.dumps(model), **view.arrays()}
+    model = json.dumps(view.subject(stored=True))
+    entries: dict[str, Any] = {**stamp(view.kind), "model": model, **view.arrays()}
     np.savez(file, **entries)
 
 

@@ -13,8 +13,8 @@ from sinkeq.reduction.model import Columns, Escape
 from sinkeq.results.simulated import Estimate, Simulated, Sweep, Trace, Trajectory
 from sinkeq.results.views.largest import largest
 from sinkeq.results.views.states import members_text, sink_arrays, sink_columns, sink_documents
-from sinkeq.results.views.tables import Block, Table
-from sinkeq.results.views.view import View
+from sinkeq.results.views.tables import Block, Table, interval_text
+from sinkeq.results.views.view import ModelView
 
 R = TypeVar("R", bound=Simulated)
 
@@ -26,7 +26,7 @@ _STOPS = {
 }
 
 
-class _SimulationView(View, Generic[R]):
+class _SimulationView(ModelView, Generic[R]):
     """Data has the result's own fields under their own names."""
 
     def __init__(self, result: R, top: int | None = None) -> None:
@@ -226,12 +226,9 @@ def _evenly(size: int, count: int | None) -> Ints:
 
 
 def _interval_text(result: Estimate, sink: int) -> tuple[str, str]:
-    """The estimate and its interval, whose ends are rounded outwards to stay true as printed."""
     widest = max(float(np.max(result.upper - result.lower)), 1e-4)
     digits = max(4, 2 - math.floor(math.log10(widest)))
-    lower = math.floor(result.lower[sink] * 10**digits) / 10**digits
-    upper = math.ceil(result.upper[sink] * 10**digits) / 10**digits
-    return f"{result.probabilities[sink]:.{digits}f}", f"[{lower:.{digits}f}, {upper:.{digits}f}]"
+    return interval_text(result.probabilities[sink], result.lower[sink], result.upper[sink], digits)
 
 
 def _runs_text(result: Estimate | Trace) -> str:

@@ -1,6 +1,7 @@
 """Short labelled tables, for a terminal or a web page."""
 
 import html
+import math
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -37,6 +38,13 @@ Block: TypeAlias = Table | str
 def probability_text(value: float) -> str:
     """Six decimals, or an exponent where those would hide the value."""
     return f"{value:.2e}" if 0 < value < 1e-4 else f"{value:.6f}"
+
+
+def interval_text(value: float, lower: float, upper: float, digits: int) -> tuple[str, str]:
+    """An estimate and its interval, whose ends are rounded outwards to stay true as printed."""
+    lower = math.floor(lower * 10**digits) / 10**digits
+    upper = math.ceil(upper * 10**digits) / 10**digits
+    return f"{value:.{digits}f}", f"[{lower:.{digits}f}, {upper:.{digits}f}]"
 
 
 def bound_text(bound: float) -> str:

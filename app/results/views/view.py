@@ -23,10 +23,11 @@ class View(ABC):
 
     #: The JSON and npz ``format`` is ``sinkeq-<kind>``.
     kind: str
+    top: int | None
 
-    def __init__(self, model: Model, top: int | None = None) -> None:
-        self.model, self.outline, self.play = model, model.outline(), play_of(model)
-        self.top = top
+    @abstractmethod
+    def subject(self, *, stored: bool = False) -> dict[str, Any]:
+        """The JSON values under ``model``. If `stored` beside arrays, they name the states too."""
 
     @abstractmethod
     def blocks(self) -> list[Block]:
@@ -43,6 +44,18 @@ class View(ABC):
     @abstractmethod
     def arrays(self) -> dict[str, Any]:
         """The entries of an ``.npz`` file: arrays, numbers and strings."""
+
+
+class ModelView(View):
+    """A view of a result about a model."""
+
+    def __init__(self, model: Model, top: int | None = None) -> None:
+        self.model, self.outline, self.play = model, model.outline(), play_of(model)
+        self.top = top
+
+    def subject(self, *, stored: bool = False) -> dict[str, Any]:
+        labels = self.outline.labels if stored else None
+        return self.outline.document() | ({} if labels is None else {"labels": labels})
 
 
 def batches(rows: NDArray[Any] | range, width: int) -> Iterator[NDArray[Any]]:
