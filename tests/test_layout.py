@@ -118,16 +118,23 @@ def test_an_installed_copy_solves_beside_the_users_own_modules(form, tmp_path):
         package = f"git+{source.as_uri()}"
     run(*pip, "install", *quick, "--target", site, package)
     assert {path.name.partition("-")[0] for path in site.iterdir()} == {"bin", "sinkeq"}
-    assert len(list(site.rglob("*.py"))) == len(list(source.glob("[agrl]*/**/*.py"))) + len(
-        list(source.glob("backends/*.py"))
-    )
+    modules = [path for folder in ("app", *MAY_IMPORT) for path in (source / folder).rglob("*.py")]
+    assert len(list(site.rglob("*.py"))) == len(modules)
+
+    # Cached kernels are named for their source's content, so the checkout's serve this copy too.
+    example, kernels = ROOT / "examples" / "cycle.nfg", tmp_path / "kernels"
+    run(sys.executable, "-m", "sinkeq", "limit", example)
+    kernels.mkdir()
+    for folder in ("app", *MAY_IMPORT):
+        for entry in (ROOT / folder).rglob("*[!-].sinkeq.nbc"):
+            shutil.copy(entry, kernels)
 
     work.mkdir()
     for name in ("games", "linsolve", "app"):
         (work / f"{name}.py").write_text("raise SystemExit('the wrong module')")
-    options = {"cwd": work, "env": os.environ | {"PYTHONPATH": str(site)}}
+    settings = {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(kernels)}
+    options = {"cwd": work, "env": os.environ | settings}
     where = run(sys.executable, "-c", "import sinkeq.games as g; print(g.__file__)", **options)
     assert where.startswith(str(site))
-    example = ROOT / "examples" / "cycle.nfg"
     printed = run(sys.executable, "-m", "sinkeq", "limit", example, "--json", **options)
     assert json.loads(printed)["sinks"][0]["probability"] == pytest.approx(7 / 9)
