@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import NDArray
 from scipy.special import logit
 
 from sinkeq.games.matches.matches import Matches
@@ -47,13 +48,17 @@ def sample_logits(matches: Matches, count: int, random: np.random.Generator) -> 
             ratings = found.ratings + scipy.linalg.blas.dtrsv(found.factor, noise)
             # Nothing says that groups which never met are of one standard.
             ratings += (1 + 2 * sigma) * random.standard_normal(groups.max() + 1)[groups]
-            noise = random.standard_normal(first.size, np.float32)
-            yield _logits(ratings, departures, leaning, spreads, noise)
+            luck = random.standard_normal(first.size, np.float32)
+            yield _logits(ratings, departures, leaning, spreads, luck)
 
 
 @kernel
 def _logits(
-    ratings: Floats, departures: Floats, leaning: Floats, spreads: Floats, noise: Floats
+    ratings: Floats,
+    departures: Floats,
+    leaning: Floats,
+    spreads: Floats,
+    noise: NDArray[np.float32],
 ) -> Floats:
     """For each pair, departure + leaning · (r_i − r_j) + spread · noise."""
     logits, pair = np.empty(noise.size), 0

@@ -32,6 +32,7 @@ WINS = re.compile(f"(n|num)?{_AGENT}?(wins?|won|w|victories|winner)(count)?{_AGE
 LOSSES = re.compile("(n|num)?(loss|losses|lost|l|defeats)(count)?")
 DRAWS = re.compile("(n|num|is|winner)?(draws?|drawn|ties?|tied|d|t)(count)?")
 PLAYED = re.compile("(n|num|total)?(games|matches|played)(played)?|total|n")
+OCCASION = re.compile(".*(date|time|day|round|event|venue|site|season|stage|league|prompt).*")
 REPEATS = re.compile("counts?|times|frequency")
 WINNER = re.compile(
     f"(match|game)?(winner|victor|wonby|whowon|preferred|preference|choice|vote){_AGENT}?"

@@ -1,6 +1,7 @@
 """The columns of a log, whichever kind of file they came from."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ NO_RESULT = re.compile(
     r"[-–—*?:. ]*|#?n/?a|<na>|nan|null|nil|vs?\.?|tb[acd]|pending|scheduled|upcoming|postponed|ppd"
     r"|cancell?ed|abandoned|unplayed|not (yet )?played|in progress|ongoing|no result"
 )
+_MARKUP = re.compile(r"\x1b\[[0-9;]*m|^\*\*(?=.)|(?<=.)\*\*$|</?(b|i|strong|em)>|&nbsp;")
 
 
 class Coded(NamedTuple):
@@ -93,6 +95,12 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return str(value).removesuffix(".0")
     return tidy_name(str(value))
+
+
+def loose(text: str) -> str:
+    """`text` without what is seldom meant: case, spacing, width, colour, bold, a last full stop."""
+    plain = _MARKUP.sub("", unicodedata.normalize("NFKC", text).replace("⁄", "/"))
+    return " ".join(plain.casefold().split()).removesuffix(".")
 
 
 def _distinct(cells: Cells) -> Coded:

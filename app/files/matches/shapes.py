@@ -209,7 +209,7 @@ class Sample:
             k
             for k in self.columns[:_MOST_UNNAMED]
             if self.keys[k] and not self._is_numeric(k)
-            if not any(self._says(kind, k) for kind in _OUTCOMES)
+            if not any(self._says(kind, k) for kind in (*_OUTCOMES, says.OCCASION))
         ]
         pairs = [Twins(*pair) for pair in itertools.combinations(textual, 2)]
         shared = {pair: self._overlap(*pair[:2]) for pair in pairs}

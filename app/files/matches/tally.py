@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinkeq.files.matches.headings import key
-from sinkeq.files.matches.log import Coded, Log
+from sinkeq.files.matches.log import Coded, Log, loose
 from sinkeq.files.matches.shapes import Shape
 from sinkeq.files.matches.verdicts import DRAW, FIRST, PENDING, SECOND, UNKNOWN, verdicts
 from sinkeq.files.text.cells import Cells
@@ -168,10 +168,10 @@ def _agents(names: tuple[Coded, Coded]) -> tuple[list[str], Ints, Ints]:
     first, second = places[names[0].codes], places[len(names[0].texts) :][names[1].codes]
     spellings: dict[str, list[int]] = {}
     for agent, name in enumerate(agents):
-        spellings.setdefault(" ".join(name.casefold().split()), []).append(agent)
+        spellings.setdefault(loose(name), []).append(agent)
     if len(spellings) == len(agents):
         return agents, first, second
-    # Names that differ only in case or spacing are one agent, unless they play each other.
+    # Names that differ only as `loose` allows are one agent, unless they play each other.
     same, uses = (
         np.arange(len(agents)),
         np.bincount(np.append(first, second), minlength=len(agents)),

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from sinkeq.files.matches.headings import WINNER, WINS, Twins, key
-from sinkeq.files.matches.log import NO_RESULT, Coded
+from sinkeq.files.matches.log import NO_RESULT, Coded, loose
 from sinkeq.linsolve.runtime.arrays import Ints
 
 FIRST, DRAW, SECOND, PENDING, UNKNOWN = range(5)
 
 _DRAW = re.compile(
     r"(tie|tied|draw|drawn)( ?[(:_-].*| game| match)?|both[ _]?(bad|good)?|neither|equal|even"
-    r"|stalemate|remis|[dtx=½]|1/2"
+    r"|stalemate|remis|[dtx=]|1/2"
 )
-_NUMBER = r"(\d+(?:[.,]\d+)?|\d*½|1/2)"
-_SCORES = re.compile(rf"{_NUMBER} ?[-–—−:] ?{_NUMBER}( ?\(.*\)| a\.?e\.?t\.?| ot)?")
+_NUMBER = r"(\d+(?:[.,]\d+)?|1/2|\d+ ?1/2)"
+_SCORES = re.compile(rf"{_NUMBER} ?[-–—−:] ?{_NUMBER}( ?\(.*\)| a\.?e\.?t| ot)?")
 _FORFEITS = {"+/-": FIRST, "+-": FIRST, "+:-": FIRST, "-/+": SECOND, "-+": SECOND, "-:+": SECOND}
 _DECORATION = re.compile("^(model|player|team|agent|side|p)(?=.)|(?<=.)(wins?|won|(is)?better)$")
 # Words for the sides that are understood whatever their columns are called.
@@ -31,9 +31,9 @@ def verdicts(
     The whole column is read in the one way that fits most rows. ``A`` may be an agent, the first
     side or the away team, and ``L`` a loss or the left side, but never both in one log.
     """
-    lowered = [text.casefold() for text in said.texts]
+    lowered = [loose(text) for text in said.texts]
     counts = np.bincount(said.codes, minlength=len(lowered))
-    agents = {text.casefold() for side in names for text in side.texts}
+    agents = {loose(text) for side in names for text in side.texts}
     # Scores are written in the order of the columns, except in chess.
     swapped = sides.first > sides.second and sides.marks[0] != "white"
     plain = np.array([_plain_verdict(text, swapped) for text in lowered], np.int8)
@@ -62,7 +62,7 @@ def verdicts(
 def _by_name(said: Coded, lowered: list[str], names: tuple[Coded, Coded]) -> Ints:
     found = np.full(said.codes.size, UNKNOWN, np.int8)
     # An exact match is tried last, so that it wins over one in another case.
-    for spell, texts in (str.casefold, lowered), (str, said.texts):
+    for spell, texts in (loose, lowered), (str, said.texts):
         numbers = {text: k for k, text in enumerate(texts) if text}
         spoken = np.array([numbers.get(text, -2) for text in texts], np.int32)
         for side, verdict in (names[1], SECOND), (names[0], FIRST):
@@ -85,7 +85,7 @@ def _plain_verdict(text: str, swapped: bool) -> int:
 
 
 def _score(text: str) -> float:
-    return float(text.replace("1/2", ".5").replace("½", ".5").replace(",", "."))
+    return float(text.replace(" ", "").replace("1/2", ".5").replace(",", "."))
 
 
 def _word(text: str) -> str:

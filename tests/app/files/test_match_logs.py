@@ -128,6 +128,10 @@ def test_winner_and_loser(read):
     assert read('"winner" "loser"\n"1" "a" "b"\n"2" "a" "b"\n', "r.txt").wins[0, 1] == 2
 
 
+def test_scores_with_halves(read):
+    assert read("white,black,result\na,b,2½-3\na,b,½-0\na,b,3-2½\na,b,½").wins[0, 1] == 2.5
+
+
 def test_a_flag_for_one_side(read):
     assert read("white,black,black_won\na,b,True\na,b,True\na,b,False").wins[1, 0] == 2
 
@@ -185,6 +189,7 @@ def test_fixtures_and_self_play_are_skipped_and_counted(read):
         ("a,b,wins,games\nx,y,3,2", "line 2: .* is less than the wins"),
         ("a,b,winner\nx,y,\n", "no finished match"),
         ("winner,loser\n", "no finished match"),
+        ("date,left,winner\nMon,x,left\nTue,y,right", "found no columns of matches"),
         ("x,y\ny,x\n", "found no columns of matches"),
         ("p1,p2,p3,winner\nx,y,z,x\nz,x,y,x", "found no columns of matches"),
         (
@@ -216,6 +221,8 @@ def test_columns_are_read_by_position_under_unfamiliar_headings(read):
 def test_names_that_differ_in_case_are_one_agent_unless_they_meet(read):
     with pytest.warns(UserWarning, match="'ANN' is read as 'Ann'"):
         assert read("winner,loser\nAnn,Bob\nANN,Bob\nBob,Ann").wins.tolist() == [[0, 2], [1, 0]]
+    with pytest.warns(UserWarning, match="is read as 'Ann', and 2 more"):
+        assert read("winner,loser\nAnn,B\nAnn,B\nAnn.,B\n**Ann**,B\nＡｎｎ,B").wins[0, 1] == 5
     assert read("p1,p2,winner\na,A,a\na,A,A\na,A,A").wins.tolist() == [[0, 2], [1, 0]]
 
 
