@@ -12,7 +12,7 @@ from sinkeq.cli.feedback import notices, say
 from sinkeq.cli.options import Callback
 
 BAD_INPUT, SOLVER_FAILURE, INTERRUPTED = 2, 3, 130
-_SCIPY_BYTES = 100 << 20
+_SCIPY_BYTES = 125 << 20
 
 
 def attended(callback: Callback) -> Callback:

@@ -41,9 +41,14 @@ def test_superlu_under_a_limit(shell, megabytes):
 
 
 @linux
-@pytest.mark.parametrize("megabytes", [200, 340])
-def test_too_little_to_load_the_libraries(shell, megabytes):
-    line = f'ulimit -v {megabytes}000; exec "$0" -m sinkeq limit tie.nfg'
+@pytest.mark.parametrize("megabytes", [-80, 50])
+def test_too_little_to_load_the_libraries(shell, megabytes, monkeypatch):
+    # The limit is relative to what numba takes, which differs between its versions.
+    with monkeypatch.context() as patch:
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
+        code = "import numba, psutil; print(psutil.Process().memory_info().vms)"
+        limit = int(subprocess.check_output([sys.executable, "-c", code])) + megabytes * 2**20
+    line = f'ulimit -v {limit // 1024}; exec "$0" -m sinkeq limit tie.nfg'
     assert "memory" in failure("sh", "-c", line, sys.executable)
 
 
