@@ -25,6 +25,9 @@ _FIRST_TRIED = 6, 4
 # The search goes no further from values that are e^this times less likely than the best.
 _NEGLIGIBLE = 5.0
 _TOL = 1e-2
+# Real games depart from their ratings unevenly, and Laplace's method finds τ too small. On Kuhn
+# poker the intervals cover too seldom with the likeliest τ, and are no wider with twice that.
+_CAUTION = 2
 # This share of the pairs have a τ that is wider by this much.
 _ODD_SHARE, _ODD_TAU = 0.02, 1.5
 
@@ -90,7 +93,7 @@ def _likely_scales(
     shares = np.diff(np.minimum(ends, count)[:-1], prepend=0, append=count).astype(int)
     for ((row, column), mode), share in zip(modes.items(), shares.tolist(), strict=True):
         if share:
-            yield _SIGMAS[row], _TAUS[column], share, mode
+            yield _SIGMAS[row], _CAUTION * _TAUS[column], share, mode
 
 
 def _search(records: Records) -> tuple[dict[tuple[int, int], Mode], list[float]]:
