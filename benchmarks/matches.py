@@ -1,6 +1,6 @@
 """Logs of matches: what the intervals cover, the cost of a sample, and reading.
 
-``python -m benchmarks.matches`` prints the tables of the manual.
+``python -m benchmarks.matches`` prints the table of the manual.
 """
 
 import tempfile
@@ -15,22 +15,23 @@ from benchmarks import tournaments
 from benchmarks.measure import best_seconds, by_size, print_header, print_row
 
 #: Each game of `tournaments`, and its number of agents.
-GAMES = {"skill": 10, "steps": 20, "ring": 9, "disc": 10, "crown": 12, "styles": 20, "soccer": 10}
+GAMES = {"skill": 10, "steps": 20, "ring": 9, "disc": 10, "crown": 12, "styles": 20}
+#: Those that are read from the reference data.
+REAL = {"soccer": 10, "kuhn": 64} if tournaments.DATA.is_dir() else {}
 LOGS = [(each, unplayed) for unplayed in (0, 0.5) for each in (5, 20, 100)]
 
 
-def coverage(name, each, unplayed):
-    """`tournaments.coverage` of one of the `GAMES`."""
-    if name == "soccer" and not tournaments.SOCCER.exists():
-        raise NotImplementedError("the reference data is not beside this checkout")
-    game, logs = getattr(tournaments, name), by_size(1, 10, 100)
-    return tournaments.coverage(game, GAMES[name], each, unplayed, logs, seed=2026, samples=1000)
+def coverage(name, each, unplayed, method="alpharank"):
+    """`tournaments.coverage` of one of the games."""
+    game, size, logs = getattr(tournaments, name), (GAMES | REAL)[name], by_size(1, 10, 50)
+    options = {"method": method, "samples": 1000 if method == "alpharank" else 300}
+    return tournaments.coverage(game, size, each, unplayed, logs, seed=2026, **options)
 
 
 class Coverage:
     """The 90% intervals must hold the true mass at least 85% of the time."""
 
-    params = (list(GAMES), by_size(LOGS[:1], LOGS, LOGS))
+    params = ([*GAMES, *REAL], by_size(LOGS[:1], LOGS, LOGS))
     param_names = ("game", "matches a pair, share unplayed")
     timeout = 600
 
@@ -104,9 +105,11 @@ class Reading:
 
 def main():
     print_header("game", *(f"{each} a pair, {unplayed:.0%} unplayed" for each, unplayed in LOGS))
-    for name in GAMES:
-        found = (coverage(name, *log) for log in LOGS)
-        print_row(name, *("{:.2f} ({:.2f}), {:.2f}".format(*cell) for cell in found))
+    rows = [(name, "alpharank") for name in GAMES | REAL]
+    for name, method in rows + [(name, "long-run") for name in ("disc", *REAL)[:2]]:
+        found = (coverage(name, *log, method) for log in LOGS)
+        title = f"`{name}`" + ", long run" * (method == "long-run")
+        print_row(title, *("{:.2f} ({:.2f}), {:.2f}".format(*cell) for cell in found))
 
 
 if __name__ == "__main__":

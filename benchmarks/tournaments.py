@@ -7,7 +7,7 @@ from scipy.special import expit
 
 import sinkeq
 
-SOCCER = Path(__file__).resolve().parents[2] / "shared" / "data" / "open_spiel" / "soccer.txt"
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 def _rates(logits):
@@ -55,7 +55,14 @@ def styles(size, random):
 
 def soccer(size, random):
     """OpenSpiel's ten soccer agents."""
-    return np.loadtxt(SOCCER)
+    return np.loadtxt(DATA / "open_spiel" / "soccer.txt")
+
+
+def kuhn(size, random):
+    """The 64 pure strategies of Kuhn poker, with payoffs scaled to win rates from 0 to 1."""
+    payoffs = np.load(DATA / "spinning_top" / "Kuhn-poker.npy").astype(float)
+    margins = payoffs - payoffs.T
+    return 0.5 + margins / (2 * margins.max())
 
 
 def simulated(rates, each, unplayed, random):

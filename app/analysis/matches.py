@@ -25,7 +25,7 @@ from sinkeq.results.matches import MatchRanking
 # Far below what sampling itself leaves uncertain.
 _TOL = 1e-4
 #: For each method: the most samples to take unasked, and the most pairs in all of them.
-_BUDGETS = {"alpharank": (4000, 5e7), "long-run": (1000, 2e5)}
+_BUDGETS = {"alpharank": (4000, 5e7), "long-run": (1000, 2e6)}
 _FEWEST_SAMPLES = 200
 # A sample's win rates are whole multiples of one over this.
 _RATE_UNITS = 2**40
