@@ -1,10 +1,13 @@
 """Games and chains with known structure, shared by users, tests and benchmarks."""
 
+import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import ArrayLike
+import scipy.special
+from numpy.typing import ArrayLike, NDArray
 
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.errors import InputError
@@ -16,11 +19,14 @@ __all__ = [
     "many_exits",
     "metastable",
     "planted",
+    "population",
     "potential",
     "rare_exits",
+    "scaled",
     "slow_pseudosink",
     "small_pseudosinks",
     "tied",
+    "wells",
     "zero_sum",
 ]
 
@@ -32,6 +38,17 @@ def planted(shape: Sequence[int], *, sinks: int = 4, seed: int = 0) -> Game:
     flat = payoffs.reshape(len(shape), -1)
     flat[:, random.choice(flat.shape[1], min(sinks, flat.shape[1]), replace=False)] += 1
     return Game(payoffs)
+
+
+def scaled(shape: Sequence[int], scales: Sequence[float], *, sinks: int = 4, seed: int = 0) -> Game:
+    """A `planted` game whose players are paid in different units: each one's payoffs times hers.
+
+    Strong players keep each other moving while a weak one rarely gets a turn, which makes wells.
+    """
+    if len(scales) != len(shape):
+        raise InputError(f"expected a scale for each of {len(shape)} players, not {len(scales)}")
+    factors = np.array(scales, np.float64).reshape(-1, *[1] * len(shape))
+    return Game(planted(shape, sinks=sinks, seed=seed).payoffs * factors)
 
 
 def tied(shape: Sequence[int], *, sinks: int = 4, seed: int = 0) -> Game:
@@ -155,3 +172,62 @@ def small_pseudosinks(count: int) -> EpsilonChain:
     regular = _matrix(size, (cycles, np.roll(cycles, 1, axis=1), 1))
     exits = (cycles[:, :2], [size - 2, size - 1], [1, 3]), (cycles[:-1, 2], cycles[1:, 0], 1)
     return EpsilonChain(regular, _matrix(size, *exits))
+
+
+def wells(shape: Sequence[int], depth: float = 40, *, seed: int = 0) -> EpsilonChain:
+    """A Metropolis walk on a lattice in the unit cube, with three wells along each axis.
+
+    The energy is depth/2 · Σ cos(6πx + a random phase), plus a slight random tilt. Each of the 2d
+    neighbours is proposed with 1/(2d + 1). The long run is proportional to exp(-energy).
+    """
+    _require_positive(min(shape, default=0))
+    random, energy = np.random.default_rng(seed), np.zeros(tuple(shape))
+    for x in np.meshgrid(*(np.linspace(0, 1, n) for n in shape), indexing="ij", sparse=True):
+        phase, tilt = random.uniform(0, 2 * math.pi), random.uniform(-1, 1)
+        energy += depth / 2 * np.cos(6 * math.pi * x + phase) + tilt * x
+    states, energy = np.arange(energy.size).reshape(energy.shape), energy.ravel()
+    moves, stays = [], np.ones(energy.size)
+    for axis in range(states.ndim):
+        line = np.moveaxis(states, axis, 0)
+        for old, new in ((line[:-1], line[1:]), (line[1:], line[:-1])):
+            chances = np.exp(np.minimum(energy[old] - energy[new], 0)) / (2 * states.ndim + 1)
+            moves.append((old, new, chances))
+            stays[old] -= chances
+    return EpsilonChain(_matrix(energy.size, *moves, (states, states, stays[states])))
+
+
+def population(strategies: int, players: int, *, seed: int = 0) -> EpsilonChain:
+    """Players of a coordination game who imitate by Fermi's rule, with β = 2 and mutation 0.001.
+
+    A state is how many play each strategy, in lexicographic order. Two players earn a random
+    amount in [1, 2) for matching and nothing otherwise. A payoff is the mean against all others.
+    """
+    _require_positive(min(strategies, players) - 1)
+    beta, mutation = 2, 1e-3
+    counts = _compositions(players, strategies)
+    keys = np.ravel_multi_index(tuple(counts.T), (players + 1,) * strategies)
+    strides = (players + 1) ** np.arange(strategies)[::-1]
+    matching = 1 + np.random.default_rng(seed).random(strategies)
+    payoffs = matching * (counts - 1) / (players - 1)
+    moves, stays = [], np.ones(keys.size)
+    for old, new in itertools.permutations(range(strategies), 2):
+        at = np.flatnonzero(counts[:, old])
+        copies = scipy.special.expit(beta * (payoffs[at, new] - payoffs[at, old]))
+        imitates = counts[at, new] / (players - 1) * copies
+        switches = (1 - mutation) * imitates + mutation / (strategies - 1)
+        chances = counts[at, old] / players * switches
+        moves.append((at, np.searchsorted(keys, keys[at] - strides[old] + strides[new]), chances))
+        stays[at] -= chances
+    states = np.arange(keys.size)
+    return EpsilonChain(_matrix(keys.size, *moves, (states, states, stays)))
+
+
+def _compositions(total: int, parts: int) -> NDArray[np.int64]:
+    """Every row of `parts` counts that sum to `total`, in lexicographic order."""
+    rows = np.full((1, 1), total)
+    for _ in range(parts - 1):
+        choices = rows[:, -1] + 1
+        rows = rows.repeat(choices, axis=0)
+        taken = np.arange(len(rows)) - (np.cumsum(choices) - choices).repeat(choices)
+        rows = np.column_stack((rows[:, :-1], taken, rows[:, -1] - taken))
+    return rows
