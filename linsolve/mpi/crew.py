@@ -20,7 +20,8 @@ T = TypeVar("T")
 _PATIENCE_SECONDS = 5.0
 # MPI's own waits spin, and would take a core from the ranks that have work.
 _SPIN_SECONDS, _NAP_SECONDS = 0.002, 0.001
-_ABORTED = 3
+# The command's exit statuses.
+_OUT_OF_MEMORY, _ABORTED = 2, 3
 _crew: ContextVar["Crew | None"] = ContextVar("crew", default=None)
 
 
@@ -150,7 +151,7 @@ class Crew:
         if not arrived.Test():
             print(f"sinkeq: error: {str(failure) or 'interrupted'}", file=sys.stderr, flush=True)
             time.sleep(0.1)  # The launcher must pass the line on before it is told to end the job.
-            self.comm.Abort(_ABORTED)
+            self.comm.Abort(_OUT_OF_MEMORY if isinstance(failure, OutOfMemory) else _ABORTED)
         if self.comm.rank:
             return self._orders.gather((value, failure))
         return [(value, failure), *self._orders.gather(None)[1:]]

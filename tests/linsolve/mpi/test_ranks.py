@@ -74,8 +74,8 @@ def test_a_killed_rank_ends_the_job(game):
 
 def test_a_failure_on_one_rank_ends_the_job(game):
     done = job(3, PROGRAMS, "failing", "limit", game, "-o", game.with_name("out.json"))
-    assert done.returncode == 3
-    assert messages(done) == ["sinkeq: error: rank 2 failed with MemoryError: no room"]
+    assert done.returncode == 2
+    assert messages(done) == ["sinkeq: error: rank 2 ran out of memory"]
     assert "Traceback" not in done.stderr
     assert list(game.parent.iterdir()) == [game]
 
