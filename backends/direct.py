@@ -5,12 +5,17 @@ from typing import Any, ClassVar
 
 from scipy.sparse.linalg import splu
 
-from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.linsolve.runtime.errors import SolverError
-from sinkeq.linsolve.runtime.memory import available_bytes, require_memory
-from sinkeq.linsolve.runtime.native import c_output_discarded, reserve_blas_buffer
-from sinkeq.linsolve.systems.laplacian import Laplacian
-from sinkeq.linsolve.systems.structure import fill_reducing_order, front_width, undirected
+from sinkeq.backends.ordering import fill_reducing_order
+from sinkeq.linsolve import Laplacian, SolverError
+from sinkeq.linsolve.toolkit import (
+    Floats,
+    available_bytes,
+    c_output_discarded,
+    front_width,
+    require_memory,
+    reserve_blas_buffer,
+    undirected,
+)
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,7 @@ class SparseLU:
     def prepare(self, system: Laplacian) -> "_Factors":
         """Factorise, unless the factors cannot fit."""
         if system.entries >= 2**31:
-            system._require_room()
+            system.weights.require_room()
             raise SolverError(f"SuperLU cannot index {system.entries:,} entries")
         matrix = system.matrix()
         if system.size > 2000 and 24 * system.size**2 > available_bytes():

@@ -9,11 +9,9 @@ import scipy.sparse
 from pyamg.relaxation.relaxation import gauss_seidel
 from scipy.sparse.linalg import splu
 
-from sinkeq.backends.bicgstab import bicgstab
-from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.linsolve.runtime.errors import InputError, SolverError
-from sinkeq.linsolve.runtime.memory import require_memory
-from sinkeq.linsolve.systems.laplacian import Laplacian
+from sinkeq.backends.krylov.bicgstab import bicgstab
+from sinkeq.linsolve import InputError, Laplacian, SolverError
+from sinkeq.linsolve.toolkit import Floats, require_memory
 
 _COARSEST = 300
 # Coarsening stops once the levels together hold this many times the matrix's entries.
@@ -55,8 +53,10 @@ class _Hierarchy:
     coarsen Aᵀ: it runs the transpose of the same cycle.
     """
 
+    takes_norm = True
+
     def __init__(self, system: Laplacian, strength: float) -> None:
-        self._system, matrix = system, system.matrix()
+        matrix = system.matrix()
         self._matrices, self._interpolations = [matrix], []
         room = _MOST_GROWTH * matrix.nnz
         while matrix.shape[0] > _COARSEST and (room := room - matrix.nnz) > 0:
@@ -71,7 +71,7 @@ class _Hierarchy:
         self._lu = splu(matrix.tocsc()) if matrix.shape[0] <= 4 * _COARSEST else None
 
     def solve(
-        self, b: Floats, *, transpose: bool, rtol: float, max_iterations: int
+        self, b: Floats, *, transpose: bool, rtol: float, max_iterations: int, norm: float = 2
     ) -> tuple[Floats, int]:
         if transpose and not self._transposes:
             self._transposes = [matrix.T.tocsr() for matrix in self._matrices]
@@ -92,7 +92,7 @@ class _Hierarchy:
         def apply(u: Floats, out: Floats) -> None:
             out[:] = matrices[0] @ cycle(0, u)
 
-        u, cycles = bicgstab(apply, b, rtol, max_iterations, self._system._norm)
+        u, cycles = bicgstab(apply, b, rtol, max_iterations, norm)
         return cycle(0, u), cycles
 
 

@@ -8,12 +8,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sinkeq.linsolve.mpi.vectors import load_petsc, placed, vector
-from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.linsolve.runtime.errors import InputError, SolverError, suggest
-from sinkeq.linsolve.runtime.progress import announce
-from sinkeq.linsolve.systems.character import NARROW, SLOW, character
-from sinkeq.linsolve.systems.laplacian import Laplacian
+from sinkeq.linsolve import InputError, Laplacian, SolverError
+from sinkeq.linsolve.toolkit import (
+    NARROW,
+    SLOW,
+    Floats,
+    announce,
+    load_petsc,
+    placed,
+    suggest,
+    vector,
+)
 
 _SMALL = 300
 _DEFAULTS: dict[str, dict[str, Any]] = {
@@ -82,7 +87,7 @@ class PETScKSP:
 
 
 def _suited(system: Laplacian) -> str:
-    kind, alone = character(system), system._span.comm is None
+    kind, alone = system.character, system.span.comm is None
     if alone and (system.size <= _SMALL or kind == NARROW):
         return "lu"
     if not system.listed:
@@ -138,8 +143,8 @@ class _Solvers:
     ) -> None:
         self._petsc, self._system, self._options = load_petsc(), system, options
         self._raw, self._may_switch = raw, may_switch
-        self._comm = system._span.comm or self._petsc.COMM_SELF
-        self._sizes = (system.size, system._span.total)
+        self._comm = system.span.comm or self._petsc.COMM_SELF
+        self._sizes = (system.size, system.span.total)
         self._vectors = [vector(*self._sizes, self._comm) for _ in range(2)]
         self._solvers: dict[bool, Any] = {}
 
@@ -218,7 +223,7 @@ class _Solvers:
                 if not self._may_switch or solver.getType() == "gmres":
                     break
                 solver.setType("gmres")
-        if not np.isfinite(self._system._span.max(np.abs(x))) or not used:
+        if not np.isfinite(self._system.span.max(np.abs(x))) or not used:
             name = next(key for key, value in vars(reasons).items() if value == reason)
             raise SolverError(f"PETSc's {solver.getType()} stopped with {name}")
         return x, used

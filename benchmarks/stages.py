@@ -35,7 +35,7 @@ class Stages:
 
     def time_sorting(self, name: str) -> None:
         gaps = sort_lines(self.workload.model.exact).lines.gaps
-        assert np.array_equal(gaps[::997], self.chain._lines.gaps[::997])
+        assert np.array_equal(gaps[::997], self.chain.lines.gaps[::997])
 
     def time_sinks(self, name: str) -> None:
         self.workload.check_sinks(self.chain.closed_classes(epsilon=True))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinkeq.linsolve.certify.absorbing import AbsorbingSolver, checked_tolerance
+from sinkeq.linsolve.certify.absorbing import AbsorbingSystem, checked_tolerance
 from sinkeq.linsolve.certify.arithmetic import UNIT
 from sinkeq.linsolve.dispatch.attempts import require_backends
 from sinkeq.linsolve.dispatch.config import SolverChoice, resolve
@@ -28,7 +28,7 @@ _ROUNDING = 16 * UNIT
 class _Reduced(NamedTuple):
     """The ordinary chain that is left. `spreads` has (sum, largest) for each kind of row."""
 
-    solver: AbsorbingSolver
+    solver: AbsorbingSystem
     nodes: int
     spreads: list[tuple[float, float]]
     report: Report
@@ -66,7 +66,7 @@ class Absorption:
         # Every node now has a regular path to a sink, so the remaining ε-edges are dropped.
         absorbing = in_sink if extra is None else np.pad(in_sink, (0, extra.rows - chain.size))
         system = chain.laplacian(absorbing, replaced, extra)
-        return _Reduced(AbsorbingSolver(system, solver=self._config), system.size, spreads, report)
+        return _Reduced(AbsorbingSystem(system, self._config), system.size, spreads, report)
 
     @property
     def report(self) -> Report:
@@ -84,7 +84,7 @@ class Absorption:
         else:
             solver, nodes, _, _ = self._reduced
             mass = prior if nodes == prior.size else np.pad(prior, (0, nodes - prior.size))
-            ended, error, steps = solver._absorb(mass, self._tol / 2)
+            ended, error, steps = solver.absorb(mass, self._tol / 2)
             error = self._whole_error(error, steps)
         return np.minimum(segment_sums(ended, self.sinks.states, self.sinks.starts), 1), error
 
@@ -108,7 +108,7 @@ class Absorption:
                 solver, nodes, _, _ = self._reduced
                 reward = np.zeros(nodes)
                 reward[self.sinks[index]] = 1
-                values, error, steps = solver._solve(reward, False, min(self._tol, 1) / 2)
+                values, error, steps = solver.solve(reward, False, min(self._tol, 1) / 2)
                 np.clip(values[:size], 0, 1, out=table[column])
                 worst = max(worst, self._whole_error(error, steps))
         return table.T, worst

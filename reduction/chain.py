@@ -7,7 +7,8 @@ import numpy as np
 
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
 from sinkeq.linsolve.systems.edges import Edges
-from sinkeq.linsolve.systems.laplacian import Laplacian, emitted
+from sinkeq.linsolve.systems.laplacian import Laplacian
+from sinkeq.linsolve.systems.weights import Weights
 from sinkeq.reduction.nesting import closed_classes
 from sinkeq.reduction.sinks import Sinks
 
@@ -85,6 +86,6 @@ class ListedChain:
 
     def laplacian(self, absorbing: Mask, replaced: Mask | None, extra: Edges | None) -> Laplacian:
         if replaced is None or extra is None:
-            return emitted(self.regular, absorbing)
+            return Laplacian(Weights(self.regular, absorbing))
         kept = self.regular.where(np.repeat(~replaced, np.diff(self.regular.starts)))
-        return emitted(kept.joined(extra), absorbing)
+        return Laplacian(Weights(kept.joined(extra), absorbing))

@@ -11,14 +11,16 @@ import numpy as np
 
 from sinkeq.linsolve.certify.arithmetic import UNIT, narrow, wide, wide_sum
 from sinkeq.linsolve.certify.balance import Needs, balance
-from sinkeq.linsolve.certify.elimination import Wide, small_balance, wide_zeros
+from sinkeq.linsolve.certify.tiny import tiny_balance
+from sinkeq.linsolve.certify.wide import Wide, wide_zeros
 from sinkeq.linsolve.dispatch.config import Config
 from sinkeq.linsolve.dispatch.report import SystemReport
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
 from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.progress import announce
 from sinkeq.linsolve.systems.edges import NO_EXPONENTS, Edges
-from sinkeq.linsolve.systems.laplacian import emitted
+from sinkeq.linsolve.systems.laplacian import Laplacian
+from sinkeq.linsolve.systems.weights import Weights
 from sinkeq.reduction.chain import Chain, Graph
 from sinkeq.reduction.nesting import Nesting
 from sinkeq.reduction.report import Report
@@ -122,7 +124,7 @@ def _emit(
     starts = np.concatenate(([0], np.cumsum(spans[1] - spans[0])))
     needs = _needs(graph, nesting, out, batch, starts)
     needs = needs if out.timed else needs._replace(log_clock=None)
-    system = emitted(edges, np.zeros(edges.rows, bool), ordered=relays)
+    system = Laplacian(Weights(edges, np.zeros(edges.rows, bool), ordered=relays))
     z, errors, report = balance(system, needs, config, tol)
     _weigh_all(graph, nesting, out, batch, z, errors)
     return report
@@ -250,7 +252,7 @@ def _on_the_spot(graph: Graph, nesting: Nesting, out: Collapsed, batch: Ints, so
     exit_starts, exit_edges = nesting.exit_starts, nesting.exit_edges
     for step, c in enumerate(batch):
         if solved[c]:
-            z, error = small_balance(_system(graph, nesting, out, batch[step : step + 1]))
+            z, error = tiny_balance(_system(graph, nesting, out, batch[step : step + 1]))
             _weigh(graph, nesting, out, c, z, error)
             continue
         for k in range(exit_starts[c], exit_starts[c + 1]):

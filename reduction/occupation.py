@@ -7,7 +7,7 @@ import numpy as np
 
 from sinkeq.linsolve.certify.arithmetic import UNIT
 from sinkeq.linsolve.certify.balance import shares
-from sinkeq.linsolve.certify.elimination import Wide
+from sinkeq.linsolve.certify.wide import widened
 from sinkeq.linsolve.dispatch.config import Config
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
 from sinkeq.linsolve.runtime.compiled import kernel
@@ -79,10 +79,9 @@ def _on_operator(
     system = chain.laplacian(outside, None, None)
     clock = (~outside).astype(np.float64)
     if chain.normalised:
-        clock[states] /= system._scale[states]
-    mantissas, exponents = np.frexp(clock)
-    values, error, report = shares(system, Wide(mantissas, exponents.astype(np.int64)), config, tol)
-    spread = chain.spread * states.size + system._depth * UNIT
+        clock[states] /= system.weights.scale[states]
+    values, error, report = shares(system, widened(clock), config, tol)
+    spread = chain.spread * states.size + system.weights.depth * UNIT
     return values, error + math.expm1(2 * spread) * (values.max() + error), Report(0, 0, (report,))
 
 

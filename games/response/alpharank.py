@@ -31,7 +31,7 @@ class InfiniteAlphaChain(ResponseChain):
     """A better move weighs 1 and a tie 1/2; a worse move is an ε-edge."""
 
     normalised = False
-    _unit = True
+    unit = True
 
     def closed_classes(self, *, epsilon: bool, skip: Mask | None = None) -> Sinks:
         if epsilon:
@@ -40,10 +40,10 @@ class InfiniteAlphaChain(ResponseChain):
 
     def at(self, alpha: float, m: int) -> ListedChain:
         """The same game's chain at a finite α, which lists every deviation."""
-        moves = self.size * int((self._lines.counts - 1).sum())
+        moves = self.size * int((self.lines.counts - 1).sum())
         what = f"α-Rank at a finite alpha, which lists all {moves:,} deviations,"
         require_memory(160 * moves, what, "an infinite alpha lists none")
-        regular, worse, _ = list_rows(self.size, self._lines, None, True, relays=False)
+        regular, worse, _ = list_rows(self.size, self.lines, None, True, relays=False)
         edges = regular.joined(worse)
         gains = gains_along(edges, self.payoffs.comparable()[0])
         gains.high[edges.weights == 0.5] = 0

@@ -8,6 +8,7 @@ import scipy.sparse
 from sinkeq.games.response.differences import gains_along
 from sinkeq.games.response.lines import Lines, Sorted, sort_lines
 from sinkeq.games.response.operator import LineOperator
+from sinkeq.games.response.parts import PlayerPart
 from sinkeq.games.response.payoffs import Payoffs
 from sinkeq.games.response.reach import close, find_closed_classes
 from sinkeq.games.response.rows import list_rows
@@ -15,7 +16,8 @@ from sinkeq.games.response.shares import Recipe, Split
 from sinkeq.linsolve.certify.arithmetic import UNIT
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
 from sinkeq.linsolve.systems.edges import Edges
-from sinkeq.linsolve.systems.laplacian import Laplacian, emitted
+from sinkeq.linsolve.systems.laplacian import Laplacian
+from sinkeq.linsolve.systems.weights import Weights
 from sinkeq.reduction.chain import Graph, ListedChain
 from sinkeq.reduction.epsilon_chain import EpsilonChain
 from sinkeq.reduction.sinks import Sinks
@@ -27,50 +29,58 @@ class ResponseChain:
     """A `Chain` whose regular edges are better moves, weighted by gain; ties are its ε-edges."""
 
     normalised = True
-    _unit = False
+    #: Whether a better move weighs 1 and a tie 1/2, in place of the gain and ε.
+    unit = False
 
     def __init__(self, payoffs: Payoffs) -> None:
         self.payoffs, self.size = payoffs, payoffs.size
         # Gains that span more than a double's range are listed, with exponents of their own.
-        self.has_operator = self._unit or bool(self._found.in_range)
-        exact = self._unit or (self._found.exact and self.has_operator)
+        self.has_operator = self.unit or bool(self.sorted.in_range)
+        exact = self.unit or (self.sorted.exact and self.has_operator)
         self.spread = 0.0 if exact else _ONE_ROUNDING
 
     @cached_property
-    def _found(self) -> Sorted:
+    def sorted(self) -> Sorted:
+        """The sorted lines."""
         return sort_lines(self.payoffs)
 
     @property
-    def _lines(self) -> Lines:
-        return self._found.lines
+    def lines(self) -> Lines:
+        """Each line's order and gaps."""
+        return self.sorted.lines
+
+    def release(self) -> None:
+        """Free the sorted lines, until they are next needed."""
+        vars(self).pop("sorted", None)
 
     def closed_classes(self, *, epsilon: bool, skip: Mask | None = None) -> Sinks:
         def listed(states: Ints) -> Edges:
-            graph = list_rows(self.size, self._lines, states, False, rare=epsilon)
+            graph = list_rows(self.size, self.lines, states, False, rare=epsilon)
             return graph.regular.joined(graph.epsilon)
 
-        return find_closed_classes(self.size, self._lines, epsilon, skip, listed)
+        return find_closed_classes(self.size, self.lines, epsilon, skip, listed)
 
     def undecided(self, in_sink: Mask) -> Ints:
-        if not self._found.tied:
+        if not self.sorted.tied:
             return np.empty(0, np.int64)
         settled = in_sink.copy()
-        close(self._lines, settled, forwards=False, ties=False)
+        close(self.lines, settled, forwards=False, ties=False)
         return np.flatnonzero(~settled)
 
     def rows(self, states: Ints) -> Graph:
         if not self.has_operator:
             return self._wide.rows(states)
-        return list_rows(self.size, self._lines, states, self._unit, spread=self.spread)
+        return list_rows(self.size, self.lines, states, self.unit, spread=self.spread)
 
     def laplacian(self, absorbing: Mask, replaced: Mask | None, extra: Edges | None) -> Laplacian:
         if not self.has_operator:
             return self._wide.laplacian(absorbing, replaced, extra)
-        return emitted(extra, absorbing, _Moves(self), None if replaced is None else ~replaced)
+        live = None if replaced is None else ~replaced
+        return Laplacian(Weights(extra, absorbing, _Moves(self), live))
 
     @cached_property
     def _wide(self) -> ListedChain:
-        regular, epsilon, _ = list_rows(self.size, self._lines, None, False, relays=False)
+        regular, epsilon, _ = list_rows(self.size, self.lines, None, False, relays=False)
         high, _, exponents = gains_along(regular, self.payoffs.comparable()[0])
         regular = regular._replace(weights=high, exponents=exponents)
         return ListedChain(regular, epsilon, spread=_ONE_ROUNDING)
@@ -94,15 +104,15 @@ class _Moves:
     """The chain's regular edges, as an `Operator`."""
 
     def __init__(self, chain: ResponseChain) -> None:
-        self._chain, self.size, self._power = chain, chain.size, chain._found.power
-        counts = chain._lines.counts
-        both_ways = chain._unit and chain._found.tied
+        self._chain, self.size, self._power = chain, chain.size, chain.sorted.power
+        counts = chain.lines.counts
+        both_ways = chain.unit and chain.sorted.tied
         self.edge_count = self.size * int((counts - 1).sum()) // (1 if both_ways else 2)
         self.depth = 4 * int(counts.sum())
 
     @cached_property
     def _products(self) -> LineOperator:
-        return LineOperator(self.size, self._chain._found, self._chain._unit)
+        return LineOperator(self.size, self._chain.sorted, self._chain.unit)
 
     def multiply(self, x: Floats, out: Floats, transpose: bool) -> None:
         self._products.multiply(x, out, transpose)
@@ -111,8 +121,13 @@ class _Moves:
         self._products.flow(x, high, low, transpose)
 
     def edges(self) -> Edges:
-        lines, unit = self._chain._lines, self._chain._unit
+        lines, unit = self._chain.lines, self._chain.unit
         return list_rows(self.size, lines, None, unit, relays=False, rare=False).regular
+
+    def parts(self) -> list[PlayerPart]:
+        # Unit weights make no well that a backend cannot cross by itself.
+        players = 0 if self._chain.unit else self._chain.lines.counts.size
+        return [PlayerPart(self._products, player) for player in range(players)]
 
     def cuts(self, ranks: int) -> Ints:
         split = Split(self._chain.payoffs.shape, ranks)
@@ -121,8 +136,8 @@ class _Moves:
     def share(self, rank: int, ranks: int) -> Recipe:
         values, tolerance = self._chain.payoffs.comparable()
         split = Split(self._chain.payoffs.shape, ranks)
-        return Recipe(values, split, rank, (tolerance, self._power), self._chain._unit)
+        return Recipe(values, split, rank, (tolerance, self._power), self._chain.unit)
 
     def release(self) -> None:
         vars(self).pop("_products", None)
-        vars(self._chain).pop("_found", None)
+        self._chain.release()

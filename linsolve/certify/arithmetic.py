@@ -18,6 +18,9 @@ UNIT = 2.0**-53
 #: More than everything that underflow can cost, relative to the largest term.
 UNDERFLOW = 2.0**-960
 
+#: Covers the rounding in the sums and row totals from which a bound itself is computed.
+SAFETY = 1 + 2.0**-16
+
 _SMALL, _LARGE = 2.0**-250, 2.0**250
 
 
@@ -28,7 +31,24 @@ def _type_fma(context: Any, a: Any, b: Any, c: Any) -> Any:
     return types.float64(types.float64, types.float64, types.float64), generate
 
 
+def _type_bitcast(context: Any, value: Any) -> Any:
+    other = types.int64 if value == types.float64 else types.float64
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(other))
+
+    return other(value), generate
+
+
 _fma = intrinsic(_type_fma)
+#: In a kernel, the bits of a double as a 64-bit integer, or the other way round.
+bitcast = intrinsic(_type_bitcast)
+
+
+@kernel
+def two_to(power: int) -> float:
+    """2**power for a power below 1024, and 0 where that would underflow."""
+    return bitcast(max(power + 1023, 0) << 52)  # type: ignore[no-any-return]
 
 
 @kernel
@@ -44,6 +64,14 @@ def pair_scale(high: float, low: float, factor: float) -> tuple[float, float]:
     """A pair times a double."""
     product = high * factor
     return product, _fma(low, factor, _fma(high, factor, -product))
+
+
+@kernel
+def scale_pairs(start: int, stop: int, high: Any, low: Any, change: Any) -> None:
+    """Multiply these pairs by about 1 + `change`."""
+    for i in range(start, stop):
+        total, rest = pair_add(high[i], low[i], high[i] * change[i], 0.0)
+        high[i], low[i] = pair_add(total, 0.0, rest, 0.0)
 
 
 @kernel

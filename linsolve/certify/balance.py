@@ -5,26 +5,25 @@ it returns. So a backend needs to know only one kind of matrix.
 """
 
 import math
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from sinkeq.linsolve.certify.absorbing import Solution, checked_tolerance
-from sinkeq.linsolve.certify.arithmetic import UNDERFLOW, UNIT, wide_sum
-from sinkeq.linsolve.certify.elimination import Elimination, Wide, narrowed, wide_zeros
-from sinkeq.linsolve.certify.refinement import SAFETY, Residual
+from sinkeq.linsolve.certify.arithmetic import SAFETY, UNDERFLOW, UNIT, wide_sum
+from sinkeq.linsolve.certify.refinement import Residual
+from sinkeq.linsolve.certify.wide import Wide, narrowed, row_totals, widened
 from sinkeq.linsolve.dispatch.attempts import Attempts
 from sinkeq.linsolve.dispatch.config import Config, SolverChoice, resolve
 from sinkeq.linsolve.dispatch.report import SystemReport
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.errors import InputError, SolverError
-from sinkeq.linsolve.systems.edges import Edges
 from sinkeq.linsolve.systems.laplacian import Laplacian
 from sinkeq.linsolve.systems.span import Blocks
 
 _PIN_STEPS = 6
+# Callers aim well below what they need, so a bound this many times their aim may still do.
+_STILL_USEFUL = 1e4
 
 
 class Needs(NamedTuple):
@@ -50,18 +49,15 @@ class Balance(NamedTuple):
 def balance(system: Laplacian, needs: Needs, config: Config, tol: float) -> Balance:
     """Balance each strongly connected block, aiming at `tol`; absorbing nodes take no part."""
     pins = _pins(system, needs.starts)
-    pinned = system._stopped_at(pins)
+    pinned = Laplacian(system.weights.stopped_at(pins))
     active = np.add.reduceat(~system.absorbing, needs.starts[:-1], dtype=np.int64)
     attempts = Attempts(pinned, "stationary", config, pins.size, int(active.max()))
 
     start = np.zeros(system.size)
-    start[pins] = system._scale[pins]
+    start[pins] = system.weights.scale[pins]
     vectors = start, needs.relative, _clock(needs, system)
     z, (errors, wide) = attempts.run(_balanced, vectors, needs.starts, pins, tol)
-    if wide is None:
-        mantissas, exponents = np.frexp(z)
-        wide = Wide(mantissas, exponents.astype(np.int64) - system._shift)
-    return Balance(wide, errors, attempts.report)
+    return Balance(wide or widened(z, -system.weights.shift), errors, attempts.report)
 
 
 def _balanced(
@@ -73,15 +69,22 @@ def _balanced(
     pins: Ints,
     tol: float,
 ) -> tuple[Floats, tuple[Floats, Wide | None]]:
-    """z for the scaled rows, or else elimination's wide one, and each block's error."""
-    prepared = attempts.prepared
-    if type(prepared) is not Elimination:
+    """z for the scaled rows, or else a wide one that its flows certify, and each block's error."""
+    if not (solver := attempts.relative):
         return _refined(attempts, start, relative, clock, starts, tol)
-    if (errors := prepared.errors(starts)).max() > tol:
-        with suppress(SolverError):  # The weaker bound may still do for the caller.
+    at_pins = np.zeros(start.size)
+    at_pins[pins] = 1
+    z, parts = solver.visits(solver.multiply(widened(at_pins), True), tol / 2)
+    z.mantissas[pins], z.exponents[pins] = 1, 0
+    logs = np.add.reduceat(parts, starts[:-1]) + solver.rounding
+    errors = SAFETY * np.expm1(np.minimum(logs, 700))
+    if not attempts.accepts(float(errors.max()), tol):
+        try:
             return _refined(attempts, start, relative, clock, starts, tol)
-    attempts.count(1)
-    return start, (errors, prepared.balance(pins))
+        except SolverError:
+            if errors.max() > _STILL_USEFUL * tol:
+                raise
+    return start, (errors, z)
 
 
 def _pins(system: Laplacian, starts: Ints) -> Ints:
@@ -105,11 +108,8 @@ def _refined(
 ) -> tuple[Floats, tuple[Floats, None]]:
     """If the flux left by g is verified to be at least f/2 > 0, then |error| ≤ max(2|r|/f) · g."""
     system, sizes = attempts.system, np.diff(starts)
-    scale, free, blocks = (
-        system._scale,
-        ~system.absorbing,
-        Blocks(starts, system._span, system.size),
-    )
+    scale, free = system.weights.scale, ~system.absorbing
+    blocks = Blocks(starts, system.span, system.size)
     left = Residual(attempts, np.zeros(system.size), transpose=True, keep=True)
     left.push(start, sizes.size)
     rough = min(tol, 1e-6) * left.length / min(sizes.max(), 1e4)
@@ -125,12 +125,13 @@ def _refined(
     def ratios(residual: Residual, given: Floats | float) -> Floats:
         """For each block, the largest 2|r|/f, with r's own rounding."""
         flux = np.zeros(system.size)
-        system._multiply(residual.magnitude, flux, True)
+        system.weights.multiply(residual.magnitude, flux, True)
         flux += np.divide(residual.magnitude, scale, out=np.zeros(system.size), where=free) + given
-        slack = residual.passes * system._flow_error * flux + UNDERFLOW * (residual.moved + 1)
+        slack = residual.passes * system.weights.flow_error * flux
+        slack += UNDERFLOW * (residual.moved + 1)
         return 2 * SAFETY * blocks.max((np.abs(residual.high) + slack) * free / f)
 
-    worst, least = math.inf, -system._span.max(-f[free])
+    worst, least = math.inf, -system.span.max(-f[free])
 
     def test_excess() -> float:
         nonlocal worst
@@ -159,20 +160,9 @@ def _clock(needs: Needs, system: Laplacian) -> Floats | None:
     """The weights of the scaled rows' z, the largest of each block being 1."""
     if needs.log_clock is None:
         return None
-    logs = needs.log_clock - system._shift
+    logs = needs.log_clock - system.weights.shift
     logs -= np.maximum.reduceat(logs, needs.starts[:-1]).repeat(np.diff(needs.starts))
     return np.asarray(np.exp2(logs))
-
-
-@kernel
-def row_totals(edges: Edges) -> Wide:
-    """Each row's sum, self-loops included, to two roundings."""
-    starts, _, weights, exponents = edges
-    totals = wide_zeros(starts.size - 1)
-    for i in range(starts.size - 1):
-        total, power = wide_sum(weights, exponents, starts[i], starts[i + 1])
-        totals.mantissas[i], totals.exponents[i] = total, power
-    return totals
 
 
 def shares(
@@ -198,7 +188,7 @@ def stationary(system: Laplacian, *, solver: SolverChoice = None, tol: float = 1
 
     if not isinstance(system, Laplacian):
         raise InputError(f"expected a Laplacian, not {type(system).__name__}")
-    config, tol, edges = resolve(solver), min(checked_tolerance(tol), 1), system._exact_edges()
+    config, tol, edges = resolve(solver), min(checked_tolerance(tol), 1), system.weights.edges()
     if system.size == 1:
         return Solution(np.ones(1), 0.0, Attempts(system, "stationary", config).report)
     if system.absorbing.any() or connected_components(edges.pattern(), connection="strong")[0] > 1:

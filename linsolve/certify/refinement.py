@@ -15,8 +15,6 @@ from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.compiled import fast_kernel, in_parallel, kernel
 from sinkeq.linsolve.runtime.errors import SolverError
 
-#: Covers the rounding in the sums and row totals from which a bound itself is computed.
-SAFETY = 1 + 2.0**-16
 _MOST_PASSES = 24
 _TIGHTEST, _LOOSEST = 1e-13, 0.05
 
@@ -40,7 +38,8 @@ class Residual:
     """
 
     def __init__(self, attempts: Attempts, start: Floats, transpose: bool, keep: bool) -> None:
-        self._attempts, self._system, self._transpose = attempts, attempts.system, transpose
+        self._attempts, self._transpose = attempts, transpose
+        self._weights = attempts.system.weights
         self.high, self.low = start, np.zeros(start.size)
         self.solution = np.zeros(start.size if keep else 0)
         self.magnitude = np.zeros(start.size if keep else 0)
@@ -50,7 +49,7 @@ class Residual:
     @property
     def slack(self) -> float:
         """A bound on the residual's own rounding: in L1 if transposed, else in each entry."""
-        return (self._system._flow_error + UNDERFLOW) * (self._handled + 2 * self.moved)
+        return (self._weights.flow_error + UNDERFLOW) * (self._handled + 2 * self.moved)
 
     @property
     def rounding(self) -> Floats:
@@ -60,7 +59,7 @@ class Residual:
     def push(self, z: Floats, norm: float) -> None:
         """Apply the correction `z`, whose contribution to `moved` is `norm`."""
         self._handled += self._whole if self._transpose else self.largest
-        self._system._flow(z, self.high, self.low, self._transpose)
+        self._weights.flow(z, self.high, self.low, self._transpose)
         self.moved, self.passes = self.moved + norm, self.passes + 1
         if self.solution.size:
             self.solution += z
@@ -75,46 +74,51 @@ class Residual:
         `factor()` is how much smaller the residual's L2 norm should be, as far as is known, and
         `norm` is the one that `excess` reads.
         """
-        setbacks, self._system._norm = 0, norm
+        setbacks = 0
         while not (over := excess()) <= 1:
             left = self._attempts.budget - self._spent
             if left <= 0:
                 raise SolverError(
-                    f"after its limit of {self._attempts.budget:,} iterations the error bound is "
-                    f"{over:.2g} times too large"
+                    f"after its limit of {self._attempts.budget:,} iterations {_shortfall(over)}"
                 )
             if not self.largest > 0 or self.passes >= _MOST_PASSES or setbacks > 1:
                 raise SolverError(
-                    f"it stalled with an error bound {over:.2g} times too large, as happens when "
-                    "the system is ill-conditioned or tol is near a double's rounding"
+                    f"it stalled and {_shortfall(over)}, as happens when the system is "
+                    "ill-conditioned or tol is near a double's rounding"
                 )
             before = self.sum
-            self._correct(min(max(factor(), _TIGHTEST), _LOOSEST), left)
+            self._correct(min(max(factor(), _TIGHTEST), _LOOSEST), left, norm)
             setbacks += not self.sum < before / 2
 
-    def _correct(self, rtol: float, budget: int) -> None:
-        scale = self._system._scale
+    def _correct(self, rtol: float, budget: int, norm: float) -> None:
+        scale = self._weights.scale
         # Backends see a right-hand side of order 1, whose squares cannot underflow.
         unit = math.ldexp(1, max(math.frexp(self.largest)[1], -1000) - 1)
         b = np.empty(scale.size)
         in_parallel(_right_side, b.size, self.high, scale, self._transpose, 1 / unit, b)
-        x, used = self._attempts.solve(b, self._transpose, rtol, budget)
+        x, used = self._attempts.solve(b, self._transpose, rtol, budget, norm)
         self._spent += used
         parts = in_parallel(_correction, b.size, x, scale, self._transpose, unit, b)
-        norms = self._system._span.joined(parts)
+        norms = self._weights.span.joined(parts)
         if not np.isfinite(norms).all():
             raise SolverError("its answer holds NaN or infinity")
         del x
         self.push(b, float(norms[:, 0].sum() if self._transpose else norms[:, 1].max()))
 
     def _measure(self) -> None:
-        arrays = (self.high, self.low, self._system._scale, self._transpose)
-        parts = self._system._span.joined(in_parallel(_normalise, self.high.size, *arrays))
+        arrays = (self.high, self.low, self._weights.scale, self._transpose)
+        parts = self._weights.span.joined(in_parallel(_normalise, self.high.size, *arrays))
         self._whole, self.sum, squares = map(float, parts[:, :3].sum(axis=0))
         if not math.isfinite(self._whole):
             raise SolverError("its answer overflows")
         self.largest = float(parts[:, 3].max())
         self.length = max(math.sqrt(squares), self.largest)
+
+
+def _shortfall(over: float) -> str:
+    if over < 1e8:
+        return f"the error bound is {over:.2g} times too large"
+    return "no digit of its answer is certain"
 
 
 @kernel

@@ -1,16 +1,16 @@
 """Run backends on a system, one after another, until an answer is certified."""
 
 import itertools
-import sys
 import time
 import warnings
 import weakref
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from sinkeq.linsolve.certify.relative import Direct, Relative
+from sinkeq.linsolve.certify.wide import Wide
 from sinkeq.linsolve.dispatch.auto import Pick, picks
 from sinkeq.linsolve.dispatch.backend import Backend, Prepared, create
 from sinkeq.linsolve.dispatch.config import Config
@@ -18,6 +18,7 @@ from sinkeq.linsolve.dispatch.report import SystemReport
 from sinkeq.linsolve.mpi.crew import Crew, on_duty
 from sinkeq.linsolve.mpi.shares import Parcel, Share, node_cuts, parcel
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.compiled import blas_threads
 from sinkeq.linsolve.runtime.errors import InputError, OutOfMemory, SolverError
 from sinkeq.linsolve.runtime.memory import ran_out
 from sinkeq.linsolve.runtime.progress import announce
@@ -36,14 +37,6 @@ def require_backends(config: Config) -> None:
             create(choice, config.options.get(choice, {}))
 
 
-@lru_cache(maxsize=1)
-def _thread_pools(modules: int) -> Any:
-    """The loaded BLAS libraries; any new module may have brought another."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
 class Attempts:
     """The backend now in charge of `system`, and those that may follow it.
 
@@ -58,11 +51,12 @@ class Attempts:
         self._choice = config.choice(kind)
         self._unknowns = system.size - int(np.count_nonzero(system.absorbing))
         self._largest = largest or self._unknowns
-        self._picks = _all_picks(system, kind, config, self._largest)
+        self._picks = picks(system, kind, config, self._largest)
         self._backend: Backend | None = None
         self._dealt: tuple[int, Ints] | None = None
         self._pick: Pick | None = None
         self._prepared: Prepared | None = None
+        self._relative: Relative | None = None
         self._abandoned: list[str] = []
         self._lacked_memory = False
         self._iterations, self._seconds = 0, 0.0
@@ -72,12 +66,15 @@ class Attempts:
         began = time.perf_counter()
         try:
             while True:
-                self._pick = self._pick or next(self._picks, None)
-                if self._pick is None:
-                    raise (OutOfMemory if self._lacked_memory else SolverError)(self._failure())
+                pick = self.pick
                 try:
                     crew, large = on_duty(), self._largest >= self._config.mpi_size
-                    if crew and large and getattr(self.backend, "spans_ranks", False):
+                    if (
+                        crew
+                        and large
+                        and not pick.levelling
+                        and getattr(self.backend, "spans_ranks", False)
+                    ):
                         return self._across(crew, task, vectors, others)
                     with np.errstate(all="ignore"):
                         return task(self, *vectors, *others)
@@ -85,8 +82,10 @@ class Attempts:
                     # A last resort that declines to start does not make memory the cause.
                     if ran_out(error) and (error.__cause__ or not self._abandoned):
                         self._lacked_memory = True
-                    self._abandoned.append(f"{self._pick.name}: {error}")
-                    self._pick = self._backend = self._prepared = self._dealt = None
+                    how = " across wells" if pick.levelling else ""
+                    self._abandoned.append(f"{pick.name}{how}: {error}")
+                    self._pick = self._backend = self._prepared = None
+                    self._relative = self._dealt = None
                     self._iterations = 0
         finally:
             self._seconds += time.perf_counter() - began
@@ -99,9 +98,7 @@ class Attempts:
         if self._dealt is None:
             announce("dealing shares to the ranks")
             key, cuts = next(_keys), node_cuts(system, crew.size)
-            if system._operator is not None:
-                system._operator.release()
-            system._work = np.empty(0)
+            system.release()
             weakref.finalize(self, crew.forget, key)
             facts = key, self._kind, Config(solver=self.backend, max_iterations=self.budget)
             crew.everywhere(_receive, lambda rank: (parcel(system, cuts, rank), *facts))
@@ -117,7 +114,7 @@ class Attempts:
         return np.concatenate(parts), rests[0]
 
     def _failure(self) -> str:
-        remedy = "ask for a larger tol, raise max_iterations, or name the gth solver"
+        remedy = "ask for a larger tol, raise patience, or name the gth solver"
         if self._abandoned[-1].startswith("gth"):
             remedy = "ask for a larger tol"
         if self._choice != "auto":
@@ -131,17 +128,23 @@ class Attempts:
         )
 
     @property
+    def pick(self) -> Pick:
+        """The attempt now being made. Raises `SolverError` if none is left."""
+        self._pick = self._pick or next(self._picks, None)
+        if self._pick is None:
+            raise (OutOfMemory if self._lacked_memory else SolverError)(self._failure())
+        return self._pick
+
+    @property
     def budget(self) -> int:
         """The iterations that the backend may spend on one right-hand side."""
-        assert self._pick is not None
-        return self._pick.budget
+        return self.pick.budget
 
     @property
     def backend(self) -> Backend:
         """The backend in charge."""
         if self._backend is None:
-            assert self._pick is not None
-            name, choice = self._pick.name, self._choice
+            name, choice = self.pick.name, self._choice
             options = self._config.options.get(name, {})
             self._backend = create(name, options) if isinstance(choice, str) else choice
         return self._backend
@@ -154,27 +157,71 @@ class Attempts:
             self._prepared = _guarded(self.backend.prepare, self.system)
         return self._prepared
 
-    def solve(self, b: Floats, transpose: bool, rtol: float, budget: int) -> tuple[Floats, int]:
-        """The backend's answer, of which only the shape has been checked."""
+    @property
+    def relative(self) -> Relative | None:
+        """Solves that their flows certify, if this attempt offers them."""
+        if self._relative is None and self.pick.levelling:
+            self._relative = self.pick.levelling(self.system, self._inner_solver)
+        elif self._relative is None and hasattr(self.prepared, "solve_positive"):
+            self._relative = Direct(self.system, self._solve_positive)
+        return self._relative
 
-        def ask(prepared: Prepared) -> tuple[Floats, int]:
-            x, used = prepared.solve(b, transpose=transpose, rtol=rtol, max_iterations=budget)
+    def accepts(self, bound: float, allowed: float) -> bool:
+        """Whether a `relative` solve's bound will do. If not, residuals may yet do better."""
+        if not bound <= allowed and self.pick.levelling:
+            raise SolverError(f"rounding alone leaves an error bound of {bound:.2g}")
+        return bound <= allowed
+
+    def solve(
+        self, b: Floats, transpose: bool, rtol: float, budget: int, norm: float
+    ) -> tuple[Floats, int]:
+        """The backend's answer, of which only the shape has been checked."""
+        return self._ask(self.prepared, b, transpose, rtol, budget, norm)
+
+    def _ask(
+        self, prepared: Any, b: Floats, transpose: bool, rtol: float, budget: int, norm: float
+    ) -> tuple[Floats, int]:
+        options = {"norm": norm} if getattr(prepared, "takes_norm", False) else {}
+
+        def ask(b: Floats) -> tuple[Floats, int]:
+            x, used = prepared.solve(
+                b, transpose=transpose, rtol=rtol, max_iterations=budget, **options
+            )
             return np.require(x, np.float64, ("C", "W", "E")), max(int(used), 1)
 
-        x, used = _guarded(ask, self.prepared)
-        if x.shape != (self.system.size,):
-            raise SolverError(f"it returned shape {x.shape} for {self.system.size:,} nodes")
-        self.count(used)
+        x, used = _guarded(ask, b)
+        if x.shape != b.shape:
+            raise SolverError(f"it returned shape {x.shape} for {b.size:,} nodes")
+        self._iterations += used
         return x, used
 
-    def count(self, iterations: int) -> None:
-        """Add to the iterations reported."""
-        self._iterations += iterations
+    def _solve_positive(self, b: Wide, transpose: bool) -> Wide:
+        def ask(prepared: Any) -> Wide:
+            # It gets a copy, since its answer is judged against b.
+            given = Wide(b.mantissas.copy(), b.exponents.copy())
+            mantissas, exponents = prepared.solve_positive(given, transpose=transpose)
+            x = Wide(np.array(mantissas, np.float64), np.array(exponents, np.int64))
+            if not x.mantissas.shape == x.exponents.shape == (self.system.size,):
+                raise SolverError(f"it did not return one number for each of {b[0].size:,} nodes")
+            x.mantissas[self.system.absorbing] = 0
+            return x
+
+        self._iterations += 1
+        return _guarded(ask, self.prepared)
+
+    def _inner_solver(self, system: Any, b: Floats, rtol: float, spent: int) -> tuple[Floats, int]:
+        """The backend's answer to a system whose wells have been levelled."""
+        if spent >= self.budget:
+            raise SolverError(f"it passed its limit of {self.budget:,} iterations")
+        prepared = _guarded(self.backend.prepare, system)
+        return self._ask(prepared, b, False, rtol, self.budget - spent, 2)
 
     @property
     def report(self) -> SystemReport:
         """What has been done so far."""
-        name, reason, _ = self._pick or ("none", "nothing was solved", 0)
+        name, reason, _, _ = self._pick or Pick("none", "nothing was solved", 0)
+        if self._relative and self._relative.finding:
+            reason = f"{reason}; {self._relative.finding}"
         return SystemReport(
             self._kind,
             self._unknowns,
@@ -188,31 +235,21 @@ class Attempts:
         )
 
 
-def _all_picks(system: Laplacian, kind: str, config: Config, largest: int) -> Iterator[Pick]:
-    if (choice := config.choice(kind)) == "auto":
-        yield from picks(system, kind, config, largest)
-    else:
-        name = choice if isinstance(choice, str) else getattr(choice, "name", type(choice).__name__)
-        yield Pick(str(name), "named by the user", config.max_iterations)
-
-
 def _receive(crew: Crew, given: Parcel, key: int, kind: str, config: Config) -> None:
-    attempts = crew.held[key] = Attempts(Share(crew.comm, given), kind, config)
-    attempts._pick = next(attempts._picks)
+    crew.held[key] = Attempts(Share(crew.comm, given), kind, config)
 
 
 def _work(crew: Crew, key: int, task: Task[T], *arguments: Any) -> tuple[Floats, T, int]:
     attempts = crew.held[key]
     with np.errstate(all="ignore"):
-        return *task(attempts, *arguments), attempts._iterations
+        return *task(attempts, *arguments), attempts.report.iterations
 
 
 def _guarded(call: Callable[[Any], T], argument: Any) -> T:
     """However a backend fails, it is a `SolverError`; its warnings tell nothing that we need."""
     try:
         # Idle BLAS threads spin, and take the cores from the kernels' threads.
-        pools = _thread_pools(len(sys.modules))
-        with pools.limit(limits=1), warnings.catch_warnings(action="ignore"):
+        with blas_threads(1), warnings.catch_warnings(action="ignore"):
             return call(argument)
     except (SolverError, InputError):
         raise

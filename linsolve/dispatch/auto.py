@@ -1,60 +1,108 @@
-"""The rules by which ``auto`` picks backends, best first."""
+"""The rules by which backends are picked, best first."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 from sinkeq.linsolve.dispatch.config import Config
 from sinkeq.linsolve.mpi.crew import on_duty
 from sinkeq.linsolve.systems import structure
-from sinkeq.linsolve.systems.character import NARROW, SLOW, character
+from sinkeq.linsolve.systems.character import NARROW, SLOW
 from sinkeq.linsolve.systems.laplacian import Laplacian
+from sinkeq.linsolve.wells.listed import ListedWells
+from sinkeq.linsolve.wells.signs import signs_of_wells
+from sinkeq.linsolve.wells.unlisted import UnlistedWells
 
-# Past these a fallback would take hours, so that raising is the better answer.
-_MOST_ENTRIES, _WIDEST_FOR_LU, _WIDEST_FOR_GTH = 30_000_000, 6_000, 4_000
-
+# Past these a fallback would take many minutes, so that raising is the better answer.
+_MOST_ENTRIES, _WIDEST = 60_000_000, 16_000
+# Elimination that ends in a dense block of this side takes a tenth of a second.
+_QUICK_WIDTH = 1200
+# Levelled systems need twice the digits, and their iterations are not wasted on wells.
+_PATIENCE_ACROSS_WELLS = 4
 # Walks that lose this much ground a step take exponentially long to end.
 _RETREAT = 0.25
 
 
 class Pick(NamedTuple):
-    """A backend's name, the reason for it, and the iterations it may spend."""
+    """A backend's name, the reason for it, and the iterations it may spend.
+
+    With a `levelling`, the backend is given the system with its wells levelled.
+    """
 
     name: str
     reason: str
     budget: int
+    levelling: type[ListedWells | UnlistedWells] | None = None
 
 
 def picks(system: Laplacian, kind: str, config: Config, largest: int) -> Iterator[Pick]:
-    """The backends to try in turn; `largest` is the size of the largest independent block."""
-    first, reason = _first_choice(system, kind, config, largest)
-    assembles = system.listed or system.entries <= _MOST_ENTRIES
-    full = config.max_iterations
-    brief = min(full, config.patience) if assembles else full
-    if on_duty() and largest >= config.mpi_size:
-        yield Pick("petsc", f"at least {config.mpi_size:,} unknowns", brief)
-    elif first == "krylov" and largest >= config.petsc_size:
-        yield Pick("petsc", f"{reason}; at least {config.petsc_size:,} unknowns", brief)
-    yield Pick(first, reason, brief)
-    if not assembles:
+    """The attempts to make in turn; `largest` is the size of the largest independent block."""
+    choice = config.choice(kind)
+    name = choice if isinstance(choice, str) else getattr(choice, "name", type(choice).__name__)
+    looks = largest > config.direct_size and name != "gth"
+    wells = signs_of_wells(system, kind == "stationary") if looks else ""
+    if choice == "auto":
+        tried = set()
+        for pick in _automatic(system, kind, config, largest, wells):
+            if (key := (pick.name, pick.budget, pick.levelling)) not in tried:
+                tried.add(key)
+                yield pick
         return
-    later = "the backends before it failed"
-    width = largest if largest <= _WIDEST_FOR_GTH else structure.front_width(system.matrix())
-    if first == "krylov" and width > config.direct_size:
-        yield Pick("pyamg", later, brief)
-    if first != "scipy" and width <= _WIDEST_FOR_LU:
-        yield Pick("scipy", later, full)
-    if width > _WIDEST_FOR_LU and (first != "krylov" or brief < full):
-        yield Pick("krylov", later, full)
-    if first != "gth" and width <= _WIDEST_FOR_GTH:
-        yield Pick("gth", f"{later}, and it is accurate at any conditioning", full)
+    if wells and system.character not in (NARROW, SLOW):
+        levelling = ListedWells if system.listed else UnlistedWells
+        yield Pick(str(name), f"named by the user; {wells}", config.max_iterations, levelling)
+    yield Pick(str(name), "named by the user", config.max_iterations)
+
+
+def _automatic(
+    system: Laplacian, kind: str, config: Config, largest: int, wells: str
+) -> Iterator[Pick]:
+    """The first choice, and then every other that may help."""
+    full, brief = config.max_iterations, min(config.max_iterations, config.patience)
+    assembles = system.listed or system.entries <= _MOST_ENTRIES
+
+    @cache
+    def within(width: int) -> bool:
+        """Whether elimination ends in a dense block no wider than that."""
+        return largest <= width or (assembles and structure.front_width(system.matrix()) <= width)
+
+    why = wells
+    if not wells:
+        first, reason = _first_choice(system, kind, config, largest)
+        if on_duty() and largest >= config.mpi_size:
+            yield Pick("petsc", f"at least {config.mpi_size:,} unknowns", brief)
+        elif first == "krylov" and largest >= config.petsc_size:
+            yield Pick("petsc", f"{reason}; at least {config.petsc_size:,} unknowns", brief)
+        yield Pick(first, reason, full if first == "gth" else brief)
+        why = "the backends before it failed"
+
+    narrow = system.character in (NARROW, SLOW)
+    if narrow or largest <= (_QUICK_WIDTH if system.listed or not wells else config.direct_size):
+        yield Pick("gth", why, full)
+    longer = min(full, _PATIENCE_ACROSS_WELLS * config.patience)
+    if not system.listed:
+        yield Pick("krylov", why, longer, UnlistedWells)
+        why = "the backends before it failed"
+    if assembles:
+        if why != wells and within(_QUICK_WIDTH):
+            yield Pick("gth", why, full)
+        yield Pick("krylov", why, longer, ListedWells)
+        why = "the backends before it failed"
+        yield Pick("pyamg", why, brief)
+        if within(_WIDEST):
+            yield Pick("gth", why, full)
+            return
+    if not wells:
+        yield Pick("krylov", why, full)
 
 
 def _first_choice(system: Laplacian, kind: str, config: Config, largest: int) -> tuple[str, str]:
+    """For a system that shows no sign of wells."""
     if largest <= config.direct_size:
         return "scipy", f"small: at most {config.direct_size:,} unknowns"
-    found = character(system)
-    if found == NARROW and system._edges is not None:
-        drift = structure.retreat(system._edges.reversed(), system._scale)
+    found, weights = system.character, system.weights
+    if found == NARROW and weights.scaled is not None:
+        drift = structure.retreat(weights.scaled.reversed(), weights.scale)
         # A drift towards the pinned node leaves far nodes a share too small for a double.
         if (abs(drift) if kind == "stationary" else drift) > _RETREAT:
             return "gth", "narrow, with a drift that makes it too ill-conditioned for LU"

@@ -15,7 +15,12 @@ _TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no"
 
 
 class Prepared(Protocol):
-    """A backend's set-up for one system, reused for every right-hand side."""
+    """A backend's set-up for one system, reused for every right-hand side.
+
+    If it has a true `takes_norm`, `solve` also gets `norm`: 1, 2 or infinity, the norm in which the
+    residual will be judged. A backend that is accurate in every entry may add
+    ``solve_positive(b, *, transpose)``, which solves (D - W) x = b in wide numbers for b ≥ 0.
+    """
 
     def solve(
         self, b: Floats, *, transpose: bool, rtol: float, max_iterations: int

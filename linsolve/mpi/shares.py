@@ -4,17 +4,17 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from sinkeq.linsolve.mpi.vectors import Gather
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.errors import SolverError
 from sinkeq.linsolve.systems import products
-from sinkeq.linsolve.systems.character import character
 from sinkeq.linsolve.systems.edges import Edges
-from sinkeq.linsolve.systems.laplacian import Laplacian, Products
+from sinkeq.linsolve.systems.laplacian import Laplacian
+from sinkeq.linsolve.systems.operator import Products
 from sinkeq.linsolve.systems.span import Span
+from sinkeq.linsolve.systems.weights import Weights
 
 
 class Parcel(NamedTuple):
@@ -37,21 +37,21 @@ class Parcel(NamedTuple):
 
 def node_cuts(system: Laplacian, ranks: int) -> Ints:
     """Rank k holds the nodes ``cuts[k]:cuts[k + 1]``."""
-    if system._operator is None:
+    if (operator := system.weights.operator) is None:
         return np.arange(ranks + 1) * system.size // ranks
-    return np.append(system._operator.cuts(ranks)[:-1], system.size)
+    return np.append(operator.cuts(ranks)[:-1], system.size)
 
 
 def parcel(system: Laplacian, cuts: Ints, rank: int) -> Parcel:
     """The parcel for `rank`."""
-    first, last = map(int, cuts[rank : rank + 2])
+    weights, (first, last) = system.weights, map(int, cuts[rank : rank + 2])
     edges: Edges | None = None
     ghosts: Ints = np.empty(0, np.int64)
-    if system._edges is not None:
-        edges, ghosts = _touching(system._edges, first, last)
-    replaced = system._replaced[slice(*np.searchsorted(system._replaced, [first, last]))] - first
-    operator = None if system._operator is None else system._operator.share(rank, cuts.size - 1)
-    facts = system._scale[first:last], replaced, system._depth, character(system)
+    if weights.scaled is not None:
+        edges, ghosts = _touching(weights.scaled, first, last)
+    replaced = weights.replaced[slice(*np.searchsorted(weights.replaced, [first, last]))] - first
+    operator = None if weights.operator is None else weights.operator.share(rank, cuts.size - 1)
+    facts = weights.scale[first:last], replaced, weights.depth, system.character
     return Parcel(first, system.size, *facts, edges, ghosts, operator)
 
 
@@ -59,53 +59,54 @@ class Share(Laplacian):
     """A run of a Laplacian's nodes. Vectors hold only these, and every method is collective."""
 
     def __init__(self, comm: Any, given: Parcel) -> None:
-        self._span, self._scale = Span(given.first, given.total, comm), given.scale
-        self.size, self.absorbing = given.scale.size, given.scale == 0
-        self._replaced, self._depth, self._work = given.replaced, given.depth, np.empty(0)
-        self._character = given.character
-        self._edges, self._near, self._ghosts = None, given.edges, given.ghosts
+        super().__init__(_SharedWeights(comm, given))
+        self.character = given.character
+
+
+class _SharedWeights(Weights):
+    def __init__(self, comm: Any, given: Parcel) -> None:
+        self.size, self.span = given.scale.size, Span(given.first, given.total, comm)
+        self.scale, self.replaced, self.depth = given.scale, given.replaced, given.depth
+        self.scaled, self.operator = None, None
+        self._near, self._ghosts = given.edges, given.ghosts
         if given.edges is not None:
             self._gather = Gather(comm, self.size, given.ghosts)
         self._products = None if given.operator is None else given.operator(comm)
         totals = np.zeros(self.size)
-        self._multiply(np.ones(self.size), totals, False)
-        if self._span.max(np.abs(totals * self._scale - ~self.absorbing)) > 1e-6:
+        self.multiply(np.ones(self.size), totals, False)
+        if self.span.max(np.abs(totals * self.scale - (self.scale != 0))) > 1e-6:
             raise SolverError("the ranks read different payoffs; has the file changed?")
 
     @property
     def entries(self) -> int:
         return self.size + (0 if self._near is None else self._near.targets.size)
 
-    def matrix(self) -> Any:
-        """This rank's rows of A, with the columns of all nodes."""
+    def steps(self) -> Any:
+        """This rank's rows of P, with the columns of all nodes."""
         if self._near is None or not self.listed:
             raise SolverError("under MPI a game's edges are never listed; use no preconditioner")
-        self._require_room()
-        starts, shape = self._near.starts[: self.size + 1], (self.size, self._span.total)
-        targets, scale = self._near.targets[: starts[-1]], self._with_ghosts(self._scale)
-        steps = self._near.weights[: starts[-1]] * self._scale.repeat(np.diff(starts))
-        steps[(scale == 0)[targets]] = 0
-        nodes = np.concatenate((self._span.first + np.arange(self.size), self._ghosts))
-        index = np.int32 if self.entries < 2**31 else np.int64
-        parts = (steps, nodes.astype(index)[targets], starts.astype(index))
-        walk = scipy.sparse.csr_array(parts, shape=shape)
-        walk.sum_duplicates()
-        return scipy.sparse.eye_array(*shape, k=self._span.first, format="csr") - walk
+        self.require_room()
+        starts = self._near.starts[: self.size + 1]
+        targets, scale = self._near.targets[: starts[-1]], self._with_ghosts(self.scale)
+        chances = self._near.weights[: starts[-1]] * self.scale.repeat(np.diff(starts))
+        chances[(scale == 0)[targets]] = 0
+        nodes = np.concatenate((self.span.first + np.arange(self.size), self._ghosts))
+        return self._as_csr(chances, nodes.astype(np.int32)[targets], starts)
 
     def _with_ghosts(self, own: Floats) -> Floats:
         both = np.concatenate((own, np.empty(self._ghosts.size)))
         self._gather.fetch(own, both[self.size :])
         return both
 
-    def _multiply(self, z: Floats, out: Floats, transpose: bool) -> None:
-        super()._multiply(z, out, transpose)
+    def multiply(self, z: Floats, out: Floats, transpose: bool) -> None:
+        super().multiply(z, out, transpose)
         if self._near is not None:
             both = np.zeros(self._near.rows)
             products.multiply(self._near, self._with_ghosts(z), both, transpose)
             out += both[: self.size]
 
-    def _flow(self, z: Floats, high: Floats, low: Floats, transpose: bool) -> None:
-        super()._flow(z, high, low, transpose)
+    def flow(self, z: Floats, high: Floats, low: Floats, transpose: bool) -> None:
+        super().flow(z, high, low, transpose)
         if self._near is not None:
             pair = [np.pad(part, (0, self._ghosts.size)) for part in (high, low)]
             products.flow(self._near, self._with_ghosts(z), pair[0], pair[1], transpose)

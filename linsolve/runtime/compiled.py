@@ -5,10 +5,11 @@ after a fork or under concurrent callers; this does neither.
 """
 
 import os
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, lru_cache
 from queue import SimpleQueue
 from threading import Thread
 from typing import Any, TypeVar, cast
@@ -97,6 +98,19 @@ def use_threads(count: int | None) -> Iterator[None]:
         yield
     finally:
         _threads.reset(token)
+
+
+def blas_threads(count: int) -> AbstractContextManager[Any]:
+    """Let BLAS use `count` threads for the enclosed work."""
+    return _thread_pools(len(sys.modules)).limit(limits=count)  # type: ignore[no-any-return]
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """The loaded BLAS libraries; any new module may have brought another."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @cache

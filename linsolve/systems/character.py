@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinkeq.linsolve.systems import structure
-from sinkeq.linsolve.systems.laplacian import Laplacian
+from sinkeq.linsolve.systems.weights import Weights
 
 OPERATOR = "large, and an operator whose edges need not be listed"
 ACYCLIC = "acyclic: one sweep solves it"
@@ -19,26 +19,20 @@ _NARROW = 40
 _LEAKY = 0.02
 
 
-def character(system: Laplacian) -> str:
+def examine(weights: Weights) -> str:
     """One of the kinds above, from a few searches that cost less than any solve."""
-    if system._character is None:
-        system._character = _examine(system)
-    return system._character
-
-
-def _examine(system: Laplacian) -> str:
-    edges = system._edges
-    if not system.listed or edges is None:
+    edges, absorbing = weights.scaled, weights.scale == 0
+    if not weights.listed or edges is None:
         return OPERATOR
-    if system._ordered:
+    if weights.ordered:
         return FAST
-    order = structure.downstream_order(edges, system.absorbing)
-    back, absorbed = structure.step_shares(edges, system._scale, order)
+    order = structure.downstream_order(edges, absorbing)
+    back, absorbed = structure.step_shares(edges, weights.scale, order)
     if back == 0:
         return ACYCLIC
-    transient = np.flatnonzero(~system.absorbing)
+    transient = np.flatnonzero(~absorbing)
     seeds = transient[(transient.size * np.array([0.13, 0.47, 0.81])).astype(int)]
-    balls = [structure.ball(edges, system.absorbing, int(seed), _BALL) for seed in seeds]
+    balls = [structure.ball(edges, absorbing, int(seed), _BALL) for seed in seeds]
     nodes, levels = max(balls, key=lambda found: found[1])
     if absorbed >= _LEAKY or levels < _DEEP:
         return FAST

@@ -94,7 +94,7 @@ def undirected(matrix: Any) -> tuple[Any, Mask]:
     pattern = scipy.sparse.csr_array(
         (np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), shape=matrix.shape
     )
-    pattern = pattern + pattern.T
+    pattern = pattern + pattern.T + scipy.sparse.eye_array(matrix.shape[0], dtype=bool)
     sparse: Mask = np.diff(pattern.indptr) <= 16 + 10 * np.sqrt(matrix.shape[0])
     return (pattern if sparse.all() else pattern[sparse][:, sparse]), sparse
 
@@ -129,24 +129,3 @@ def _without_trees(starts: Ints, neighbours: Ints) -> Mask:
                     degree[other] -= 1
                     node = other
     return kept
-
-
-def fill_reducing_order(matrix: Any) -> Ints:
-    """The nodes of a CSR `matrix` in minimum-degree order, with the dense ones last."""
-    from scipy.sparse.linalg import spilu
-
-    pattern, sparse = undirected(matrix)
-    nodes = np.flatnonzero(sparse)
-    if nodes.size:
-        # SciPy offers SuperLU's ordering only with a factorisation; this one drops everything.
-        dominant = pattern.astype(np.float64) + 1e12 * scipy.sparse.eye_array(nodes.size)
-        factors = spilu(
-            dominant.tocsc(),
-            drop_tol=0.5,
-            fill_factor=1,
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            options={"SymmetricMode": True},
-        )
-        nodes = nodes[np.argsort(factors.perm_c)]
-    return np.concatenate((nodes, np.flatnonzero(~sparse)))

@@ -5,12 +5,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from sinkeq.backends.bicgstab import bicgstab
-from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel, streamed
-from sinkeq.linsolve.systems import products, structure
-from sinkeq.linsolve.systems.edges import Edges
-from sinkeq.linsolve.systems.laplacian import Laplacian
+from sinkeq.backends.krylov.bicgstab import bicgstab
+from sinkeq.linsolve import Laplacian
+from sinkeq.linsolve.toolkit import (
+    Edges,
+    Floats,
+    Ints,
+    downstream_order,
+    fast_kernel,
+    kernel,
+    multiply,
+    step_shares,
+    streamed,
+)
 
 # Where walks take fewer steps than this, no eigenvalue stands apart.
 _SLOW = 50
@@ -24,8 +31,8 @@ class Krylov:
 
     def prepare(self, system: Laplacian) -> "_OnOperator | _Swept":
         """Where the edges are listed anyway, order them for a Gauss–Seidel preconditioner."""
-        if system.listed and system._edges is not None:
-            return _Swept(system, system._edges)
+        if system.listed and system.weights.scaled is not None:
+            return _Swept(system, system.weights.scaled)
         return _OnOperator(system)
 
 
@@ -36,12 +43,14 @@ class _OnOperator:
     that eigenvalue has moved to 1, and return u + t·mean(u). It saves a fifth of the products.
     """
 
+    takes_norm = True
+
     def __init__(self, system: Laplacian) -> None:
         self._system = system
         self._slow: tuple[Floats, Floats] | None = None
 
     def solve(
-        self, b: Floats, *, transpose: bool, rtol: float, max_iterations: int
+        self, b: Floats, *, transpose: bool, rtol: float, max_iterations: int, norm: float = 2
     ) -> tuple[Floats, int]:
         system, slow = self._system, None if transpose else self._slow
 
@@ -55,7 +64,7 @@ class _OnOperator:
                 add_mean(x, slow[1], out)
 
         level = not transpose and not slow and b.mean() > b.max() / 2
-        x, used = bicgstab(apply, b, rtol, max_iterations, system._norm)
+        x, used = bicgstab(apply, b, rtol, max_iterations, norm)
         if slow:
             add_mean(x, slow[0], x)
         elif level and 0 < _SLOW * (mean := (w := system.apply(x)).mean()) < x.mean():
@@ -85,22 +94,24 @@ class _Swept:
     where B = 0, it is the whole solve.
     """
 
+    takes_norm = True
+
     def __init__(self, system: Laplacian, edges: Edges) -> None:
-        self._system = system
+        scale = system.weights.scale
         places: list[Ints] = [np.arange(system.size, dtype=np.int32)]
-        if not system._ordered:
-            places.append(structure.downstream_order(edges, system.absorbing))
+        if not system.weights.ordered:
+            places.append(downstream_order(edges, system.absorbing))
         # The given order is kinder to the cache, so the other must do clearly better.
-        back = [structure.step_shares(edges, system._scale, place)[0] for place in places]
+        back = [step_shares(edges, scale, place)[0] for place in places]
         self._place = places[-1] if back[-1] < 0.8 * back[0] else places[0]
         self._nodes = np.empty_like(self._place)
         self._nodes[self._place] = places[0]
         self._forwards, self._backwards = (
-            _steps(edges, system._scale, self._nodes, self._place, ahead) for ahead in (True, False)
+            _steps(edges, scale, self._nodes, self._place, ahead) for ahead in (True, False)
         )
 
     def solve(
-        self, b: Floats, *, transpose: bool, rtol: float, max_iterations: int
+        self, b: Floats, *, transpose: bool, rtol: float, max_iterations: int, norm: float = 2
     ) -> tuple[Floats, int]:
         swept = np.empty(b.size)
 
@@ -108,11 +119,11 @@ class _Swept:
             np.negative(u, out=swept)
             _sweep(self._forwards, swept, transpose)
             out[:] = u
-            products.multiply(self._backwards, swept, out, transpose)
+            multiply(self._backwards, swept, out, transpose)
 
         x, used = b[self._nodes], 1
         if self._backwards.targets.size:
-            x, used = bicgstab(apply, x, rtol, max_iterations, self._system._norm)
+            x, used = bicgstab(apply, x, rtol, max_iterations, norm)
         _sweep(self._forwards, x, transpose)
         return x[self._place], used
 

@@ -5,9 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.linsolve.runtime.compiled import fast_kernel, streamed
-from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.toolkit import Floats, announce, fast_kernel, streamed
 
 _DIVERGED = 1e14
 _MOST_RESTARTS = 20

@@ -1,0 +1,86 @@
+"""The ``gth`` backend: multifrontal elimination that never subtracts.
+
+Grassmann, Taksar and Heyman take each pivot as the sum of what leaves its row. Every other step of
+elimination only adds and multiplies positive numbers, so each entry of the answer has a small
+relative error at any conditioning, and the updates are ordinary matrix products.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from sinkeq.backends.gth.factors import factorise
+from sinkeq.backends.gth.plan import plan_fronts
+from sinkeq.backends.gth.substitution import substitute
+from sinkeq.backends.ordering import fill_reducing_order
+from sinkeq.linsolve import Laplacian, SolverError
+from sinkeq.linsolve.toolkit import (
+    NARROW,
+    Floats,
+    Wide,
+    announce,
+    front_width,
+    narrowed,
+    require_memory,
+    reserve_blas_buffer,
+    row_totals,
+    times,
+    widened,
+)
+
+_REMEDY = "the auto solver takes wide systems with no elimination"
+
+
+@dataclass(frozen=True)
+class GTH:
+    """Multifrontal elimination that never subtracts: accurate at any conditioning."""
+
+    name: ClassVar[str] = "gth"
+
+    def prepare(self, system: Laplacian) -> "_Eliminated":
+        """Order the nodes and eliminate them, unless the factors cannot fit."""
+        return _Eliminated(system)
+
+
+class _Eliminated:
+    def __init__(self, system: Laplacian) -> None:
+        edges, self._absorbing = system.weights.edges(), system.absorbing
+        sources = edges.sources()
+        self._edges = edges.where((edges.targets != sources) & ~self._absorbing[sources])
+        del edges, sources
+
+        reserve_blas_buffer()
+        announce("ordering")
+        free = np.flatnonzero(~self._absorbing)
+        pattern = self._edges.pattern()[free][:, free]
+        dissect = free.size > 1000 and system.character != NARROW
+        if dissect and pattern.nnz > 10**7:  # Even to order so many would take minutes.
+            require_memory(8 * front_width(pattern) ** 2, "elimination", _REMEDY, SolverError)
+        plan = plan_fronts(pattern, fill_reducing_order(pattern, dissect=dissect), _REMEDY)
+        self._nodes, self._plan = free[plan.order], plan
+        self._factors, self._shift = factorise(self._edges, self._nodes, plan)
+
+    def solve_positive(self, b: Wide, *, transpose: bool) -> Wide:
+        """x with (D - W) x = b, or its transpose, for b ≥ 0; it is zero where the walk stops."""
+        nodes, shift = self._nodes, self._shift
+        part = widened(b.mantissas[nodes], b.exponents[nodes] - (0 if transpose else shift))
+        substitute(self._plan, self._factors, part, transpose)
+        x = Wide(np.zeros(b.mantissas.size), np.zeros(b.mantissas.size, np.int64))
+        x.mantissas[nodes] = part.mantissas
+        x.exponents[nodes] = np.where(part.mantissas, part.exponents - transpose * shift, 0)
+        return x
+
+    def solve(
+        self, b: Floats, *, transpose: bool, rtol: float, max_iterations: int
+    ) -> tuple[Floats, int]:
+        """As any backend's, for a right-hand side of either sign."""
+        totals = row_totals(self._edges)
+
+        def solved(part: Floats) -> Floats:
+            given = widened(np.maximum(part, 0))
+            if transpose:
+                return narrowed(times(self.solve_positive(given, transpose=True), totals))
+            return narrowed(self.solve_positive(times(given, totals), transpose=False))
+
+        return np.where(self._absorbing, b, solved(b) - solved(-b)), 1

@@ -1,0 +1,143 @@
+"""Each player's moves by themselves, which is how `linsolve` finds a game's wells."""
+
+import numpy as np
+
+from sinkeq.games.response.lines import Lines, read_line
+from sinkeq.games.response.operator import LineOperator, multiply_lines
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask, int64
+from sinkeq.linsolve.runtime.compiled import in_parallel, inner_kernel, kernel
+from sinkeq.linsolve.systems.operator import Exits
+
+# A player's strength is judged on about this many gaps.
+_SAMPLE = 256
+
+
+class PlayerPart:
+    """A `Part` whose weights are one player's gains. Its products cover `chosen` lines, or all."""
+
+    def __init__(self, operator: LineOperator, player: int, chosen: Ints | None = None) -> None:
+        self._operator, self._player, self._chosen = operator, player, chosen
+        self.size, self._lines = operator.size, operator.lines
+        self._count = int(self._lines.counts[player])
+
+    @property
+    def strength(self) -> float:
+        """About the mean of her weight out of a profile."""
+        gaps = self._lines.gaps[self._lines.gap_starts[self._player] :]
+        gaps = gaps[: self.size // self._count * (self._count - 1)].reshape(-1, self._count - 1)
+        sample = gaps[:: gaps.size // _SAMPLE + 1]
+        return float(np.abs(sample).sum()) / len(sample) * self._count / 6
+
+    def multiply(self, x: Floats, out: Floats, transpose: bool) -> None:
+        """out += W x, or Wᵀ x."""
+        if self._chosen is None or self._operator.blurred:
+            self._operator.multiply_player(self._player, x, out, transpose)
+        else:
+            multiply_lines(self._chosen, self._lines, self._player, False, x, out, transpose)
+
+    def flow(self, x: Floats, high: Floats, low: Floats, transpose: bool) -> None:
+        """(high, low) += W x - D x, or Wᵀ x - D x, in pairs."""
+        self._operator.flow_player(self._player, x, high, low, transpose)
+
+    def among(self, nodes: Ints) -> "PlayerPart":
+        """The same, for products in which only the rows of `nodes` matter."""
+        stride, touched = (
+            self._lines.strides[self._player],
+            np.zeros(self.size // self._count, bool),
+        )
+        touched[nodes // (self._count * stride) * stride + nodes % stride] = True
+        few = 4 * np.count_nonzero(touched) < touched.size
+        return PlayerPart(self._operator, self._player, np.flatnonzero(touched)) if few else self
+
+    def exits(self, labels: Ints, live: Ints, out: Exits) -> None:
+        """Fill in each profile's moves to other labels."""
+        arguments = self._lines, self._player, labels, live, out
+        in_parallel(_exits, self.size // self._count, *arguments, work=3 * self.size)
+
+    def links(self, strong: Mask, labels: Ints, nodes: int) -> tuple[Ints, Ints, int]:
+        """A few edges along which the `strong` profiles reach what their moves reach."""
+        return _links(self._lines, self._player, strong, labels, nodes)
+
+
+@kernel
+def _exits(
+    start: int, stop: int, lines: Lines, player: int, labels: Ints, live: Ints, out: Exits
+) -> None:
+    """Go down each line, summing the gains to all the better profiles, and to two subsets.
+
+    One subset leaves out the best profile's label, and one the commonest of the others. As a rule
+    no third label repeats on a line.
+    """
+    count, (totals, largest, targets) = lines.counts[player], out
+    states, gaps, own = np.empty(count, np.int64), np.empty(count), np.empty(count, np.int32)
+    for line in range(start, stop):
+        read_line(lines, player, line, states, gaps)
+        for k in range(count):
+            own[k] = labels[states[k]]
+        first, common = own[count - 1], _commonest(own, own[count - 1])
+        best, runner_up = states[count - 1], int64(-1)  # The latter is the best of the others.
+        to_best = to_runner_up = to_all = but_first = but_common = 0.0
+        # `seen` counts the profiles passed, and `better` those among them in higher groups.
+        seen = seen_but_first = seen_but_common = 0.0
+        better = better_but_first = better_but_common = 0.0
+        for k in range(count - 1, -1, -1):
+            if gaps[k] > 0:
+                better, better_but_first, better_but_common = seen, seen_but_first, seen_but_common
+            gap, state = abs(gaps[k]), states[k]
+            to_best += gap * (seen > 0)
+            to_runner_up += gap * (runner_up >= 0)
+            to_all += gap * better
+            but_first += gap * better_but_first
+            but_common += gap * better_but_common
+
+            if own[k] == first:
+                total, gain, target = but_first, to_runner_up, runner_up
+            else:
+                total, gain, target = but_common if own[k] == common else to_all, to_best, best
+                runner_up = state if runner_up < 0 else runner_up
+            leaves = total > 0 and live[state] > 0
+            totals[state], largest[state], targets[state] = total * leaves, gain * leaves, target
+            seen += 1
+            seen_but_first += own[k] != first
+            seen_but_common += own[k] != common
+
+
+@inner_kernel
+def _commonest(labels: Ints, skipped: int) -> int:
+    """The label that most of those not `skipped` have, if one does (Boyer and Moore's vote)."""
+    leader, lead = skipped, 0
+    for label in labels:
+        if label != skipped:
+            leader = leader if lead else label
+            lead += 1 if label == leader else -1
+    return leader
+
+
+@kernel
+def _links(
+    lines: Lines, player: int, strong: Mask, labels: Ints, nodes: int
+) -> tuple[Ints, Ints, int]:
+    """Link each strong profile to the better ones, as far as the next group with a strong one.
+
+    That group's own links go on from there. Tied strong profiles share one new node.
+    """
+    count, size = lines.counts[player], strong.size
+    states, gaps = np.empty(count, np.int64), np.empty(count)
+    sources, targets, found = np.empty(3 * size, np.int32), np.empty(3 * size, np.int32), 0
+    for line in range(size // count):
+        read_line(lines, player, line, states, gaps)
+        below, here, shared = -1, -1, False  # Who speaks for the groups below, and for this one.
+        for k in range(count):
+            label = int64(labels[states[k]])
+            if below >= 0 and below != label:
+                sources[found], targets[found], found = below, label, found + 1
+            if strong[states[k]] and here < 0:
+                here = label
+            elif strong[states[k]] and here != label:
+                if not shared:
+                    sources[found], targets[found], found = here, nodes, found + 1
+                    here, nodes, shared = nodes, nodes + 1, True
+                sources[found], targets[found], found = label, here, found + 1
+            if gaps[k] > 0 and here >= 0:
+                below, here, shared = here, -1, False
+    return sources[:found].copy(), targets[:found].copy(), nodes

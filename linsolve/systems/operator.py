@@ -1,0 +1,93 @@
+"""Weights that need not be listed, as a model offers them to `linsolve`."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.systems.edges import Edges
+
+
+class Products(Protocol):
+    """Products with weights W between `size` nodes, which have no self-loops."""
+
+    size: int
+
+    def multiply(self, x: Floats, out: Floats, transpose: bool) -> None:
+        """out += W x, or Wᵀ x."""
+
+    def flow(self, x: Floats, high: Floats, low: Floats, transpose: bool) -> None:
+        """(high, low) += W x - D x, or Wᵀ x - D x, in pairs; D holds W's exact row sums."""
+
+
+class Exits(NamedTuple):
+    """For each node, its edges to nodes with another label than its own.
+
+    `total` is about their summed weight, and zero only if there is none. The heaviest leads to
+    `target`, and weighs `largest` to within the rounding of a product.
+    """
+
+    total: Floats
+    largest: Floats
+    target: Ints
+
+
+class Part(Products, Protocol):
+    """Some of an operator's edges, such as one player's moves."""
+
+    @property
+    def strength(self) -> float:
+        """About the mean weight out of a node."""
+
+    def among(self, nodes: Ints) -> Products:
+        """Products that may be quicker, where only the rows of `nodes` matter."""
+
+    def exits(self, labels: Ints, live: Ints, out: Exits) -> None:
+        """Fill in `out`. A node has no edges where `live` is zero."""
+
+    def links(self, strong: Mask, labels: Ints, nodes: int) -> tuple[Ints, Ints, int]:
+        """Edges between labels along which they reach just what the `strong` nodes' edges reach.
+
+        Returns (sources, targets, count): the edges may pass through new nodes, which are numbered
+        from `nodes` up to `count`.
+        """
+
+
+class Operator(Products, Protocol):
+    """`Products` that can also list their edges, and be shared among MPI ranks.
+
+    `edge_count` bounds the number of edges, and `depth` the terms in any one sum of a product.
+    """
+
+    edge_count: int
+    depth: int
+
+    def edges(self) -> Edges:
+        """Every edge, its weight rounded once."""
+
+    def parts(self) -> Sequence[Part]:
+        """Parts that add up to the operator, or none if its wells cannot be found that way."""
+
+    def cuts(self, ranks: int) -> Ints:
+        """Under MPI, rank k holds the nodes ``cuts[k]:cuts[k + 1]``."""
+
+    def share(self, rank: int, ranks: int) -> Callable[[Any], Products]:
+        """What travels to `rank` and, called with the communicator, builds its share."""
+
+    def release(self) -> None:
+        """Free whatever can be built again."""
+
+
+def tiers(parts: Sequence[Part], ratio: float) -> list[list[int]]:
+    """Ever larger sets of the strongest parts, each `ratio` times stronger than the next part.
+
+    Such a set can keep the walk to itself for long. It has at least two parts, since one part's
+    edges, like one player's better moves, make no cycle.
+    """
+    strengths = [part.strength for part in parts]
+    order = sorted(range(len(parts)), key=strengths.__getitem__, reverse=True)
+    found, weakest = [], 1
+    for k in range(2, len(order)):
+        if 0 < ratio * strengths[order[k]] < strengths[order[weakest]]:
+            found.append(order[:k])
+            weakest = k
+    return found

@@ -1,0 +1,66 @@
+"""What a backend may build on, besides the names in `sinkeq.linsolve`. Ours import nothing else."""
+
+from sinkeq.linsolve.certify.arithmetic import bitcast, two_to
+from sinkeq.linsolve.certify.wide import Wide, narrowed, row_totals, times, widened
+from sinkeq.linsolve.mpi.vectors import load_petsc, placed, vector
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask, int64
+from sinkeq.linsolve.runtime.compiled import (
+    blas_threads,
+    fast_kernel,
+    in_parallel,
+    inner_kernel,
+    kernel,
+    streamed,
+    thread_count,
+)
+from sinkeq.linsolve.runtime.errors import suggest
+from sinkeq.linsolve.runtime.memory import available_bytes, require_memory
+from sinkeq.linsolve.runtime.native import c_output_discarded, reserve_blas_buffer
+from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.systems.character import NARROW, SLOW
+from sinkeq.linsolve.systems.edges import Edges
+from sinkeq.linsolve.systems.products import multiply
+from sinkeq.linsolve.systems.structure import (
+    downstream_order,
+    front_width,
+    step_shares,
+    undirected,
+)
+
+__all__ = [
+    "NARROW",
+    "SLOW",
+    "Edges",
+    "Floats",
+    "Ints",
+    "Mask",
+    "Wide",
+    "announce",
+    "available_bytes",
+    "bitcast",
+    "blas_threads",
+    "c_output_discarded",
+    "downstream_order",
+    "fast_kernel",
+    "front_width",
+    "in_parallel",
+    "inner_kernel",
+    "int64",
+    "kernel",
+    "load_petsc",
+    "multiply",
+    "narrowed",
+    "placed",
+    "require_memory",
+    "reserve_blas_buffer",
+    "row_totals",
+    "step_shares",
+    "streamed",
+    "suggest",
+    "thread_count",
+    "times",
+    "two_to",
+    "undirected",
+    "vector",
+    "widened",
+]

@@ -1,0 +1,141 @@
+"""Which wells there are, and how they nest."""
+
+import numpy as np
+
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.runtime.compiled import kernel, streamed
+from sinkeq.linsolve.runtime.words import counted
+
+#: Stands for no well. It is above every well's number, as a parent's is above its children's.
+NOWHERE = 2**31 - 1
+
+
+class Nest:
+    """Wells among `size` nodes, found in rounds.
+
+    Attributes
+    ----------
+    labels
+        For each node, ``size + w`` if w is the outermost well around it, or else its own number.
+    innermost, parents
+        The innermost well around each node, and around each well; or `NOWHERE`.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.size, self.rounds = size, 0
+        self.labels = np.arange(size, dtype=np.int32)
+        self.innermost = np.full(size, NOWHERE, np.int32)
+        self.parents = np.empty(0, np.int32)
+
+    @property
+    def label_count(self) -> int:
+        """One more than the largest label."""
+        return self.size + self.parents.size
+
+    def merge(self, groups: Ints) -> Ints:
+        """Make a well of each group of labels; `groups` counts from 0, with -1 for no group.
+
+        Returns each node's new well, or `NOWHERE`.
+        """
+        wells = np.where(groups >= 0, groups + self.parents.size, NOWHERE).astype(np.int32)
+        np.minimum(self.innermost, wells[: self.size], out=self.innermost)
+        added = np.full(groups.max() + 1, NOWHERE, np.int32)
+        self.parents = np.append(np.minimum(self.parents, wells[self.size :]), added)
+        new = wells[self.labels]
+        np.add(new, self.size, out=self.labels, where=new != NOWHERE)
+        self.rounds += 1
+        return new
+
+    def hand_down(self, amounts: Floats) -> None:
+        """Add to each well's amount those of the wells around it."""
+        _hand_down(self.parents, amounts)
+
+    def spread(self, amounts: Floats, out: Floats) -> None:
+        """Add each well's amount to all its nodes. `amounts` is overwritten."""
+        if amounts.size:
+            self.hand_down(amounts)
+            streamed(_add_to_nodes, self.size, self.innermost, amounts, out)
+
+    def __str__(self) -> str:
+        depth = np.ones(self.parents.size)
+        self.hand_down(depth)
+        nesting = f", {depth.max():.0f} deep" if depth.max(initial=0) > 1 else ""
+        return f"{counted(self.parents.size, 'well')} levelled{nesting}"
+
+
+@kernel
+def _hand_down(parents: Ints, amounts: Floats) -> None:
+    for well in range(parents.size - 1, -1, -1):
+        if parents[well] != NOWHERE:
+            amounts[well] += amounts[parents[well]]
+
+
+@kernel
+def _add_to_nodes(start: int, stop: int, innermost: Ints, amounts: Floats, out: Floats) -> None:
+    for i in range(start, stop):
+        if innermost[i] != NOWHERE:
+            out[i] += amounts[innermost[i]]
+
+
+@kernel
+def strong_sets(
+    sources: Ints, targets: Ints, nodes: int, ends: Mask, closed_only: bool
+) -> tuple[Ints, Mask]:
+    """Number the strongly connected sets of several labels, and mark the labels that reach `ends`.
+
+    `ends` has an entry a label; the later `nodes` only pass edges on. A label in no such set gets
+    -1, as does one in a set that an edge leaves, if `closed_only`. The search is Tarjan's.
+    """
+    starts = np.zeros(nodes + 2, np.int64)
+    for source in sources:
+        starts[source + 2] += 1
+    for node in range(nodes):
+        starts[node + 2] += starts[node + 1]
+    heads = np.empty(targets.size, np.int32)
+    for k, source in enumerate(sources):
+        heads[starts[source + 1]] = targets[k]
+        starts[source + 1] += 1
+
+    # `earliest` is 0 before the search meets a node, and `done` once its set is complete.
+    done, count = np.int32(NOWHERE), 0
+    earliest, groups = np.zeros(nodes, np.int32), np.full(ends.size, -1, np.int32)
+    settled, leaves = np.zeros(nodes, np.bool_), np.zeros(nodes, np.bool_)
+    settled[: ends.size] = ends
+    waiting, path = np.empty(nodes + 1, np.int32), np.empty(nodes, np.int32)
+    cursors = np.empty(nodes, np.int64)
+    for root in range(ends.size):
+        if earliest[root]:
+            continue
+        depth, height = 0, 1
+        path[0], cursors[0], waiting[1], earliest[root] = root, starts[root], root, 1
+        while depth >= 0:
+            node = path[depth]
+            if cursors[depth] < starts[node + 1]:
+                head = heads[cursors[depth]]
+                if earliest[head] == 0:
+                    depth, height = depth + 1, height + 1
+                    path[depth], cursors[depth] = head, starts[head]
+                    waiting[height], earliest[head] = head, height
+                    continue
+                cursors[depth] += 1
+                if earliest[head] == done:
+                    leaves[node] = True
+                    settled[node] |= settled[head]
+                earliest[node] = min(earliest[node], earliest[head])
+                continue
+            depth -= 1
+            first = earliest[node]
+            if waiting[first] != node:
+                continue
+            labels, any_leaves, any_settled = 0, False, False
+            for k in range(first, height + 1):
+                labels += waiting[k] < ends.size
+                any_leaves |= leaves[waiting[k]]
+                any_settled |= settled[waiting[k]]
+            chosen = labels > 1 and not (closed_only and any_leaves)
+            for k in range(first, height + 1):
+                earliest[waiting[k]], settled[waiting[k]] = done, any_settled
+                if chosen and waiting[k] < ends.size:
+                    groups[waiting[k]] = count
+            count, height = count + chosen, first - 1
+    return groups, settled[: ends.size]
