@@ -15,7 +15,7 @@ from sinkeq.files.chains import edge_matrix
 from sinkeq.files.formats.graphs import edge_attributes
 from sinkeq.files.formats.nfg import read_nfg, write_nfg
 from sinkeq.files.options import Options
-from sinkeq.files.reading import read_game_table
+from sinkeq.files.tables.games import read_game_table
 from sinkeq.files.tables.table import Table
 from sinkeq.files.text.cells import Cells
 from sinkeq.games.models.game import Game, exact_game, exact_payoffs, stack_payoffs

@@ -1,5 +1,6 @@
 """Read a game or a chain from a file of any known format."""
 
+import json
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import partial
@@ -18,14 +19,14 @@ from sinkeq.files.formats.tra import read_tra
 from sinkeq.files.matches.finding import LOG_SUFFIXES, log_or_model
 from sinkeq.files.options import Options, column_names, exact_sum
 from sinkeq.files.standard_input import input_file, shown_name
+from sinkeq.files.tables.bimatrix import with_spaced_pairs
 from sinkeq.files.tables.columns import pick_columns
 from sinkeq.files.tables.edge_list import edge_header, read_edge_list
-from sinkeq.files.tables.long_form import is_long_form, read_long_form
-from sinkeq.files.tables.matrix_form import read_matrix_form
+from sinkeq.files.tables.games import read_game_rows, read_game_sheets
+from sinkeq.files.tables.printed import is_printed_array
 from sinkeq.files.tables.rows import Rows, split_rows
-from sinkeq.files.tables.table import Table, find_table
-from sinkeq.files.tables.trimming import without_footnotes
-from sinkeq.files.tables.xlsx import read_sheet
+from sinkeq.files.tables.trimming import trimmed
+from sinkeq.files.tables.xlsx import only_sheet, read_sheets
 from sinkeq.files.text.cells import read_text
 from sinkeq.files.text.escaping import terminal_text
 from sinkeq.games.matches.matches import Matches
@@ -41,9 +42,11 @@ _TEXT_READERS: dict[str, Callable[[bytes, Options], Game | EpsilonChain]] = {
 }
 _WORKBOOKS = (".xlsx", ".xlsm")
 _EDGE_LISTS = (".edges", ".edgelist")
-_TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".md", *_EDGE_LISTS, "")
+_TABLES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".md", ".markdown", ".tex", *_EDGE_LISTS, "")
 _OPENINGS = {b"nfg 1 ": ".nfg", b"%%matrixmarket": ".mtx", b"{": ".json", b"[[": ".json"}
-_KNOWN = ".nfg, .gam, .npy, .npz, .json, .csv, .tsv, .txt, .xlsx, .mtx, .tra, .jsonl or .pgn"
+_KNOWN = (
+    ".nfg, .gam, .npy, .npz, .json, .csv, .tsv, .txt, .md, .tex, .xlsx, .mtx, .tra, .jsonl or .pgn"
+)
 _NEVER_UNPICKLED = "pickles are never loaded, since they can run code; use numpy.save"
 _REMEDIES = (
     dict.fromkeys((".pkl", ".pickle", ".pt"), _NEVER_UNPICKLED)
@@ -187,22 +190,21 @@ def read_log_or_model(
     return _read(path, options, None, logs=True)
 
 
-def read_game_table(table: Table, options: Options) -> Game:
-    """The game in a table, in whichever layout."""
-    return (read_long_form if is_long_form(table, options) else read_matrix_form)(table, options)
-
-
 def _from_table(rows: Rows, options: Options, wanted: type | None) -> Game | EpsilonChain:
     """The model in a table; `wanted` is `Game`, `EpsilonChain`, or None for either."""
-    rows = without_footnotes(rows)
-    picked = pick_columns(rows, options) if options.columns else None
-    if picked:
-        rows = Rows.of_grid(picked.grid, rows.delimiter)
+    rows = trimmed(rows)
     undecided = wanted is None and not options.flag and not options.layout
     edges = wanted is EpsilonChain or options.layout == "edges" or bool(options.absorbing)
-    if edges or (undecided and edge_header(rows) is not None):
-        return read_edge_list(rows, options)
-    return read_game_table(picked or find_table(rows), options)
+    if edges or undecided:
+        grid = pick_columns(rows, options).grid if options.columns else None
+        picked = rows if grid is None else Rows.of_grid(grid, rows.delimiter)
+        if edges or edge_header(picked) is not None:
+            return read_edge_list(picked, options)
+    return read_game_rows(rows, options)
+
+
+def _from_text(data: bytes, options: Options, wanted: type | None) -> Game | EpsilonChain:
+    return _from_table(split_rows(with_spaced_pairs(data, options)), options, wanted)
 
 
 def _listed(names: int | str | Iterable[int | str]) -> tuple[int | str, ...]:
@@ -232,7 +234,10 @@ def _by_content(
         raise InputError("this is a folder or a device, not a file")
     content: bytes | Rows
     if suffix in _WORKBOOKS:
-        content = read_sheet(file, options.sheet)
+        sheets = read_sheets(file, options.sheet)
+        if wanted is not EpsilonChain and (game := read_game_sheets(sheets, options)):
+            return game
+        content = only_sheet(sheets)
         model = partial(_from_table, content, options, wanted)
     elif options.sheet is not None:
         raise InputError("--sheet is for .xlsx workbooks; leave it out")
@@ -253,7 +258,7 @@ def _by_format(
         if suffix in _EDGE_LISTS and not (wanted or options.flag or options.layout):
             wanted = EpsilonChain
         if (suffix := _real_suffix(file, data)) not in _TEXT_READERS:
-            return _from_table(split_rows(data), options, wanted)
+            return _from_text(data, options, wanted)
     if suffix not in (*_TEXT_READERS, ".npy", ".npz", ".tra"):
         remedy = _REMEDIES.get(suffix, f"the extension must be {_KNOWN}")
         raise InputError(f"cannot read a {suffix} file: {remedy}")
@@ -273,8 +278,19 @@ def _real_suffix(file: Path, data: bytes) -> str:
     start = data[:200].lstrip().lower()
     for mark, suffix in _OPENINGS.items():
         if start.startswith(mark):
-            return suffix
+            return "" if suffix == ".json" and _is_printed(data) else suffix
     return Path(file.stem).suffix.lower() if file.suffix.lower() == ".txt" else ""
+
+
+def _is_printed(data: bytes) -> bool:
+    """Whether `data` is a matrix in brackets, as NumPy prints it, that is not also JSON."""
+    if not is_printed_array(data):
+        return False
+    try:
+        json.loads(data, parse_int=len, parse_float=len, parse_constant=int)
+    except (ValueError, RecursionError):
+        return True
+    return False
 
 
 def _as_asked(

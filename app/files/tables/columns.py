@@ -30,7 +30,9 @@ def pick_columns(rows: Rows, options: Options) -> Table:
     if not all(name.isdecimal() for name in options.columns):
         header = max(head, key=lambda row: _likeness(row, options.columns))
         name = next((n for n in options.columns if _place(n, header) < 0), options.columns[0])
-        raise InputError(f"no column is headed {quoted(name)} {suggest(name, header[:40])}")
+        raise InputError(
+            f"no column is headed {quoted(name)} {suggest(name, filter(None, header[:40]))}"
+        )
     table = find_table(rows)
     width, places = table.grid.shape[1], [int(name) - 1 for name in options.columns]
     if not 0 <= min(places) <= max(places) < width:

@@ -1,54 +1,59 @@
 """A table with a row for each profile or match: the strategies played, then the payoffs."""
 
 import math
-import re
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sinkeq.files.constant_sum import Exact
 from sinkeq.files.options import MAX_PLAYERS, Options
+from sinkeq.files.tables.averages import averages
+from sinkeq.files.tables.headings import (
+    column_order,
+    fits_long_form,
+    names_payoffs,
+    without_bookkeeping,
+)
+from sinkeq.files.tables.lineups import symmetric_payoffs
+from sinkeq.files.tables.margins import is_total
 from sinkeq.files.tables.pairs import is_pair, is_payoff, split_pairs
+from sinkeq.files.tables.profiles import completed, first_players_matrix, flat_profiles, only_gaps
 from sinkeq.files.tables.table import Table
 from sinkeq.files.tables.trimming import without_repeats
+from sinkeq.files.tables.win_counts import count_columns, win_rates
+from sinkeq.files.text.cells import Cells
 from sinkeq.files.text.escaping import quoted
-from sinkeq.files.text.names import keyword, number_names, tidy_name
-from sinkeq.files.text.numbers import Numbers, divided, read_numbers
+from sinkeq.files.text.matching import match_names
+from sinkeq.files.text.names import (
+    number_names,
+    tidy_name,
+)
+from sinkeq.files.text.numbers import gaps_in, read_numbers
 from sinkeq.files.text.spelling import is_number
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn
 
-_PAYOFF = re.compile(r"pay ?off|utilit|reward|score|profit|\b(value|result|return|u ?\d+)\b")
-_BOOKKEEPING = re.compile(
-    r"(match|game|round|run|trial|episode|rep|repetition|iteration|session)( ?(id|no|number))?"
-    r"|id|index|unnamed 0|seed|date|time|timestamp|season|week"
-)
-_COUNT = re.compile(
-    r"n|count|weight|frequency|(n|num|number of)? ?(games|matches|samples|runs|rounds|turns)"
-)
-_SPREAD = re.compile(r"\b(sd|se|sem|std|stdev|stddev|stderr|error|deviation|variance|ci ?\d*)\b")
-_NAMED_AT_MOST = 5
-
 
 def is_long_form(table: Table, options: Options) -> bool:
     """Whether `table` is in long form rather than a matrix; refuse one that could be either."""
     if options.layout:
         return options.layout == "long"
-    if table.grid.shape[1] > 2 * MAX_PLAYERS + 4:
+    if table.labelled is not None or table.grid.shape[1] > 2 * MAX_PLAYERS + 4:
         return False
-    table = _without_bookkeeping(table, options)
+    table = without_bookkeeping(table, options)
     header, (height, width) = table.first_row(), table.grid.shape
-    if width > 2 and table.holds_names(1):
+    counts = _count_columns(table)
+    if width > 2 and (table.holds_names(1) or (counts and len(header[counts["wins"]]) > 1)):
         return True
     inner = table.column_sample(min(1, width - 1))
     if width < 2 or not header[0] or any(is_pair(c) and not is_number(c) for c in inner):
         return False
-    has_header = not is_payoff(header[-1])
+    has_header = bool(table.headed) or not is_payoff(header[-1])
     named_rows = set(table.column_sample(0)) <= set(header)
-    if has_header and _names_payoffs(header) and not named_rows and (width > 2 or not options.flag):
+    if has_header and names_payoffs(header) and not named_rows and (width > 2 or not options.flag):
         return True
     if table.holds_names(0):
         labels = table.column_sample(0)
@@ -64,8 +69,9 @@ def is_long_form(table: Table, options: Options) -> bool:
     if share == 1 and not all(map(is_payoff, table.column_sample(0) + inner)):
         return True
     if share <= 0.5:
-        return False
-    if options.symmetric and count not in (width, width - has_header):
+        oblong = count > width + 1 or (width > 5 and count < width - 1)
+        return options.symmetric and oblong and _has_lineups(table, has_header)
+    if (options.symmetric and count not in (width, width - has_header)) or table.picked:
         return True
     if options.symmetric or (options.opposed and count == width and not has_header):
         if share == 1:
@@ -81,50 +87,150 @@ def is_long_form(table: Table, options: Options) -> bool:
 
 def read_long_form(table: Table, options: Options) -> Game:
     """The game in `table`; the payoffs of a repeated profile are averaged."""
-    table = _without_bookkeeping(table, options)
+    table = without_bookkeeping(_without_total(table), options)
+    if counts := _count_columns(table):
+        return _from_counts(table, counts, options)
     width = table.grid.shape[1]
     if table.cornerless:
         cause = f"the header has {width - 1} cells but the rows have {width}"
         raise table.grid.fault(0, f"{cause}; does a decimal comma need quotes?")
     sample = table.column_sample(-1)
     paired = width == 3 and all(is_pair(cell) and not is_number(cell) for cell in sample)
-    if not paired and not _fits(width, options):
+    count = _player_count(table, options)
+    if not paired and not fits_long_form(width, options) and count == (width + 1) // 2:
         raise table.grid.fault(0, _wrong_width(width))
-    count = (width + 1) // 2
-    has_header = not any(map(is_payoff, table.first_row()[count:]))
-    if has_header:
-        table = table.columns(_column_order(table, count))
-    header = table.first_row()
-    body = without_repeats(table.grid[0], table.grid[1:]) if has_header else table.grid
-    if not len(body):
-        raise table.grid.fault(0, "the table has a header but no rows")
-
-    shared = options.symmetric and count == 2
-    if shared:
-        names, both = number_names(body[:, :2])
-        strategies, choices = [names, names], list(both.T)
-    else:
-        columns = [number_names(body[:, player]) for player in range(count)]
-        strategies, choices = [names for names, _ in columns], [codes for _, codes in columns]
-    players = list(map(tidy_name, header[:count])) if has_header else None
+    table, players, body = _parts(table, count, options)
+    strategies, choices = _choices(body[:, :count], options.symmetric and count > 1)
     if players and all(name in names for name, names in zip(players, strategies, strict=True)):
-        raise table.grid.fault(0, f"{quoted(header[-1])} is not a number")
+        raise table.grid.fault(0, f"{quoted(table.first_row()[-1])} is not a number")
     paid = split_pairs(body[:, 2]).arranged(np.transpose) if paired else body[:, count:]
+    if options.flag and paid.shape[1] == 1 and count == 2:
+        # A melted matrix keeps a row for each blank of its diagonal or triangle.
+        given = ~gaps_in(paid)[:, 0]
+        if not given.all() and only_gaps(choices, given):
+            paid, choices = paid[given], [codes[given] for codes in choices]
     numbers = read_numbers(paid, options.decimal, semicolons=table.delimiter == ";")
-    if shared and paid.shape[1] == 2:
+    if options.symmetric and count > 2:
+        payoffs = symmetric_payoffs(np.stack(choices, axis=1), numbers, strategies[0])
+        return options.game(*payoffs, players, strategies)
+    if options.symmetric and paid.shape[1] == count == 2:
         # Each match tells of both seats.
         choices = [np.concatenate(choices), np.concatenate(choices[::-1])]
         numbers = numbers.arranged(lambda array: array.T.reshape(-1, 1))
-
+    if numbers.mantissas.shape[1] < count:
+        return options.game(
+            *first_players_matrix(numbers, choices, strategies, options), players, strategies
+        )
     shape = [len(names) for names in strategies]
-    values, denominator = _averages(numbers, _profiles(choices, strategies), math.prod(shape))
-    one_matrix = len(values) < count
-    values = values.reshape(shape if one_matrix else (count, *shape))
-    return options.game(values, denominator, players, strategies)
+    values, denominator = averages(
+        numbers, flat_profiles(choices, strategies, options), math.prod(shape)
+    )
+    return options.game(values.reshape(count, *shape), denominator, players, strategies)
 
 
-def _fits(width: int, options: Options) -> bool:
-    return bool(options.flag) if width == 3 else width % 2 == 0 and 0 < width <= 2 * MAX_PLAYERS
+def one_payoff_column(
+    table: Table, options: Options
+) -> tuple[Exact, list[str] | None, list[list[str]]]:
+    """The payoffs in a table's last column, by profile, with the players and their strategies."""
+    count = table.grid.shape[1] - 1
+    table, players, body = _parts(table, count, options)
+    strategies, choices = _choices(body[:, :count], False)
+    numbers = read_numbers(body[:, count:], options.decimal, semicolons=table.delimiter == ";")
+    shape = [len(names) for names in strategies]
+    values, denominator = averages(
+        numbers, flat_profiles(choices, strategies, options), math.prod(shape)
+    )
+    return (values.reshape(shape), denominator), players, strategies
+
+
+def _player_count(table: Table, options: Options) -> int:
+    """Half of the columns, or all but one if a symmetric game gives the first player's payoff."""
+    width = table.grid.shape[1]
+    if options.symmetric and 3 < width <= MAX_PLAYERS:
+        first = {*table.column_sample(0), *table.column_sample(1)}
+        last = table.column_sample(width - 2)
+        if all(map(table.holds_names, range(width - 1))) and not first.isdisjoint(last):
+            return width - 1
+    return (width + 1) // 2
+
+
+def _parts(table: Table, count: int, options: Options) -> tuple[Table, list[str] | None, Cells]:
+    """The table with its `count` strategy columns first, the players' names, and the rows."""
+    header = table.first_row()
+    # pandas heads the values of a stacked frame with 0.
+    stacked = header[count:] == ["0"] and len(table.grid) > 4 and table.holds_names(0)
+    stacked = stacked and set(header[:count]).isdisjoint(number_names(table.grid[1:, :count])[0])
+    if not (table.headed or stacked) and any(map(is_payoff, header[count:])):
+        return table, None, table.grid
+    table = table.columns(column_order(table, count, options))
+    body = without_repeats(table.grid[0], table.grid[1:])
+    if not len(body):
+        raise table.grid.fault(0, "the table has a header but no rows")
+    return table, list(map(tidy_name, table.first_row()[:count])), body
+
+
+def _choices(played: Cells, shared: bool) -> tuple[list[list[str]], list[Ints]]:
+    """Each player's strategies, which may be `shared`, and her choice in each row."""
+    count = played.shape[1]
+    if not shared:
+        columns = [number_names(played[:, player]) for player in range(count)]
+        return [names for names, _ in columns], [codes for _, codes in columns]
+    names, codes = number_names(played)
+    used = [np.flatnonzero(np.bincount(column, minlength=len(names))) for column in codes.T]
+    if count == 2 and len(used[0]) == len(used[1]) < len(names):
+        # The second column may spell the names otherwise, as that of a melted R table does.
+        own, other = ([names[k] for k in ks] for ks in used)
+        found = match_names(own, other)
+        if min(found.places) >= 0 and not found.guessed:
+            place = np.zeros((2, len(names)), np.int64)
+            place[0, used[0]] = place[1, used[1][found.places]] = np.arange(len(own))
+            return [own, own], [place[0, codes[:, 0]], place[1, codes[:, 1]]]
+    return [names] * count, list(codes.T)
+
+
+def _count_columns(table: Table) -> dict[str, int] | None:
+    header = table.first_row()
+    counts = count_columns(header) if 3 < len(header) < 30 else None
+    return counts if counts and not any(map(table.holds_names, counts.values())) else None
+
+
+def _from_counts(table: Table, counts: dict[str, int], options: Options) -> Game:
+    """The game of the win rates that columns of wins and losses give."""
+    header = table.first_row()
+    if len(table.grid) < 2:
+        raise table.grid.fault(0, "the table has a header but no rows")
+    if odd := [c for c in range(2, min(counts.values())) if table.holds_names(c)]:
+        cause = f"counts of wins are read for two sides, but {quoted(header[odd[0]])} has names too"
+        raise table.grid.fault(0, f"{cause}; choose the sides and the counts with --columns")
+    body = without_repeats(table.grid[0], table.grid[1:])
+    strategies, choices = _choices(body[:, :2], options.symmetric)
+    shape = [len(names) for names in strategies]
+    if math.prod(shape) > 4 * len(body) + shape[0]:
+        flat_profiles(choices, strategies, options)
+    rates, missing = win_rates(
+        body[:, list(counts.values())], list(counts), choices, shape, options
+    )
+    warn(
+        f"the columns {', '.join(quoted(header[c]) for c in counts.values())} are read as counts "
+        "of games, and the payoffs are the win rates"
+    )
+    if options.constant_sum not in (None, 1):
+        raise InputError("win rates add up to 1; leave --constant-sum out")
+    if options.symmetric and (own := np.flatnonzero(missing.diagonal())).size:
+        missing[own, own] = False
+        warn("filled in the diagonal (self-play) with 0.5, since win rates add up to 1")
+    options = replace(options, constant_sum=None if options.symmetric else Fraction(1))
+    rates = completed(rates, missing, strategies, options)
+    return options.game(*rates, list(map(tidy_name, header[:2])), strategies)
+
+
+def _without_total(table: Table) -> Table:
+    """Drop a last row such as ``Total,,123``, which names no profile."""
+    last = table.grid[-1, :2]
+    if len(table.grid) > 2 and len(last) == 2 and not last.text(1) and is_total(last.text(0)):
+        warn(f"left out the last row, {quoted(last.text(0))}, as a summary of the others")
+        return replace(table, grid=table.grid[:-1])
+    return table
 
 
 def _wrong_width(width: int) -> str:
@@ -140,21 +246,14 @@ def _wrong_width(width: int) -> str:
     )
 
 
-def _names_payoffs(header: Sequence[str]) -> bool:
-    """Whether as many columns are headed as payoffs as long form would have."""
-    return sum(bool(_PAYOFF.search(keyword(name))) for name in header) == len(header) // 2
-
-
-def _without_bookkeeping(table: Table, options: Options) -> Table:
-    """Drop an unnamed column of row numbers, and columns such as ``match_id`` and ``date``."""
-    header = table.first_row()
-    if table.picked or is_payoff(header[-1]):
-        return table
-    kept = list(range(len(header)))
-    if not header[0] and len(header) > 2 and all(map(str.isdecimal, table.column_sample(0))):
-        kept = kept[1:]
-    fewer = [c for c in kept if not _BOOKKEEPING.fullmatch(keyword(header[c]))]
-    return table.columns(fewer if len(fewer) > 2 and _fits(len(fewer), options) else kept)
+def _has_lineups(table: Table, has_header: bool) -> bool:
+    """Whether the first half of the columns could hold each line-up of some numbered strategies."""
+    count = (table.grid.shape[1] + 1) // 2
+    played = table.grid[int(has_header) :, :count]
+    if count < 2 or played.empty().any():
+        return False
+    strategies = len(number_names(played)[0])
+    return strategies > 1 and math.comb(strategies + count - 1, count) - strategies <= len(played)
 
 
 def _share_of_profiles(table: Table, has_header: bool) -> float:
@@ -169,80 +268,3 @@ def _share_of_profiles(table: Table, has_header: bool) -> float:
         return 0.0
     states = np.ravel_multi_index([codes for _, codes in columns], shape)
     return np.count_nonzero(np.bincount(states)) / math.prod(shape)
-
-
-def _column_order(table: Table, count: int) -> list[int]:
-    """Strategy columns, then payoff columns in the same order of players, by their headings."""
-    header = list(map(keyword, table.first_row()))
-    paid = [c for c, name in enumerate(header) if _PAYOFF.search(name)]
-    if len(paid) != len(header) - count or any(map(table.holds_names, paid)):
-        paid = list(range(count, len(header)))
-    _require_payoffs(table, [header[c] for c in paid])
-    played = [c for c in range(len(header)) if c not in paid]
-    spelled = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in table.first_row())
-    words = [set(re.findall(r"[^\W\d]+|\d+", keyword(name))) for name in spelled]
-    matches = []
-    for player in played:
-        own = words[player].difference(*(words[other] for other in played if other != player))
-        matches.append([c for c in paid if own & words[c]])
-    if all(len(found) == 1 for found in matches) and sorted(m[0] for m in matches) == paid:
-        paid = [found[0] for found in matches]
-    return played + paid
-
-
-def _require_payoffs(table: Table, headings: Sequence[str]) -> None:
-    """Object to a column of counts or of standard errors in the place of a player's payoffs."""
-    for heading in headings if len(headings) > 1 else ():
-        cause = f"the column {quoted(heading)} would be a player's payoff; rename or delete it"
-        if _COUNT.fullmatch(heading):
-            raise table.grid.fault(0, f"{cause}, and give a repeated match a row each time")
-        if _SPREAD.search(heading) and not all(map(_SPREAD.search, headings)):
-            raise table.grid.fault(0, cause)
-    if 0 < len(odd := [h for h in headings if not _PAYOFF.search(h)]) < len(headings):
-        warn(f"the column {quoted(odd[0])} is read as a player's payoff; if it is not, delete it")
-
-
-def _profiles(choices: Sequence[Ints], strategies: Sequence[Sequence[str]]) -> Ints:
-    """Each row's flat profile; if some profile has no row, name the first few."""
-    size = math.prod(map(len, strategies))
-    # With fewer rows than profiles, the first gaps lie below this cap, and nothing overflows.
-    cap = min(size, len(choices[0]) + _NAMED_AT_MOST)
-    states = np.zeros(len(choices[0]), np.int64)
-    for codes, names in zip(choices, strategies, strict=True):
-        states *= len(names)
-        states += codes
-        np.minimum(states, cap, out=states)
-    seen = np.zeros(cap + 1, bool)
-    seen[states] = True
-    if seen[:cap].all():
-        return states
-    named = []
-    for state in np.flatnonzero(~seen[:cap])[:_NAMED_AT_MOST].tolist():
-        profile = []
-        for names in reversed(strategies):
-            state, choice = divmod(state, len(names))
-            profile.append(quoted(names[choice]))
-        named.append(f"({', '.join(reversed(profile))})")
-    missing = size - len(np.unique(np.stack(choices, axis=1), axis=0))
-    more = f" and {missing - len(named):,} more" if missing > len(named) else ""
-    raise InputError(
-        f"no row gives the payoffs of {', '.join(named)}{more}; "
-        "a missing match-up is never taken as zero"
-    )
-
-
-def _averages(numbers: Numbers, states: Ints, size: int) -> tuple[NDArray[Any], int]:
-    """Exact (columns, profiles) means of the (rows, columns) `numbers`, and their denominator."""
-    if len(states) == size:
-        rows = np.empty(size, np.int64)
-        rows[states] = np.arange(size)
-        return numbers.arranged(lambda array: array.take(rows, axis=0).T).payoffs()
-    values, denominator = numbers.exact()
-    repeats = np.bincount(states)
-    if values.dtype != object and int(abs(values).max()) * int(repeats.max()) >= 2**62:
-        values = values.astype(object)
-    sums = np.zeros((values.shape[1], size), values.dtype)
-    for total, column in zip(sums, values.T, strict=True):
-        np.add.at(total, states, column)
-    means, common = divided(sums, repeats)
-    return means, denominator * common

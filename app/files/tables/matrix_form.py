@@ -2,175 +2,107 @@
 
 import re
 from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from sinkeq.files.constant_sum import Exact, could_fill, filled, how_to_fill
 from sinkeq.files.options import WHICH_GAME, Options
-from sinkeq.files.tables.pairs import is_pair, is_payoff, split_pairs
+from sinkeq.files.tables.bimatrix import is_bimatrix, names_of_two_columns
+from sinkeq.files.tables.headers import doubt_numbering, named_sides
+from sinkeq.files.tables.margins import strategy_lines
+from sinkeq.files.tables.pairs import split_pairs
 from sinkeq.files.tables.table import Table
 from sinkeq.files.text.cells import Cells
 from sinkeq.files.text.escaping import quoted
-from sinkeq.files.text.names import counts_up, keyword, tidy_name
-from sinkeq.files.text.numbers import read_numbers
-from sinkeq.files.text.spelling import is_number
+from sinkeq.files.text.matching import match_names, shared_names
+from sinkeq.files.text.names import counts_up, tidy_name
+from sinkeq.files.text.numbers import gaps_in, read_numbers
 from sinkeq.games.models.game import Game
+from sinkeq.linsolve.runtime.arrays import Mask
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn
 
-_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "avg"}
-_MARK_THE_NAMES = "if it holds names, give both a header and a name column, with an empty corner"
+_BRACKETED = re.compile(r"\([0-9]+\)")
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A table's payoffs, as (rows, columns) or as (2, rows, columns), and the names it gives."""
+
+    body: Cells
+    rows: list[str] | None
+    columns: list[str] | None
+    players: list[str] | None
+
+    def strategies(self) -> list[list[str]] | None:
+        """Both players' names, counting from 1 where the table has none."""
+        if not (self.rows or self.columns):
+            return None
+        sides = zip((self.rows, self.columns), self.body.shape[-2:], strict=True)
+        return [names or [str(k + 1) for k in range(count)] for names, count in sides]
 
 
 def read_matrix_form(table: Table, options: Options) -> Game:
     """The two-player game in `table`."""
+    matrix = find_matrix(table, options)
+    semicolons = table.delimiter == ";"
+    if len(matrix.body.shape) == 3 or is_bimatrix(matrix.body, table.delimiter, options):
+        _require_all(matrix, matrix.body.empty().reshape(-1, *matrix.body.shape[-2:]).any(axis=0))
+        if len(matrix.body.shape) == 2:
+            hint = "" if options.flag else "; for one matrix give --symmetric or --zero-sum"
+            matrix, semicolons = replace(matrix, body=split_pairs(matrix.body, hint)), False
+        if options.symmetric:
+            matrix = _aligned(matrix, strict=True)
+        payoffs = read_numbers(matrix.body, options.decimal, semicolons=semicolons).payoffs()
+        return options.game(*payoffs, matrix.players, matrix.strategies())
+
+    gaps = gaps_in(matrix.body)
+    if gaps.any() and options.flag:
+        matrix = _squared(matrix, gaps)
+    if options.symmetric or (gaps.any() and options.flag):
+        matrix = _aligned(matrix, strict=options.symmetric)
+    if gaps.any():
+        payoffs = _with_gaps(matrix, options, semicolons)
+    else:
+        # Without a flag the matrix is refused, and its first cells are enough to show other faults.
+        read = matrix.body if options.flag else matrix.body[:300, :300]
+        payoffs = read_numbers(read, options.decimal, semicolons=semicolons).payoffs()
+    if not options.flag:
+        raise InputError(f"{WHICH_GAME}; if each row is a profile, give --layout long")
+    if not (matrix.rows or matrix.columns or options.layout or options.columns or gaps.any()):
+        doubt_numbering(matrix.body, options)
+    if options.symmetric and payoffs[0].shape[0] == payoffs[0].shape[1]:
+        rows, columns = matrix.rows, matrix.columns
+        matrix = replace(matrix, rows=rows or columns, columns=columns or rows)
+    return options.game(*payoffs, matrix.players, matrix.strategies())
+
+
+def find_matrix(table: Table, options: Options) -> Matrix:
+    """Part the payoffs in `table` from its names, and leave out its totals."""
     grid = table.grid
-    has_header, has_labels = _margins(table, options)
+    has_header, has_labels = named_sides(table, options)
     body = grid[int(has_header) :, int(has_labels) :]
     if not body.starts.size:
         raise grid.fault(grid.starts.size - 1, "the table has names but no payoffs")
-    rows = _names(grid[int(has_header) :, 0]) if has_labels else None
-    header = grid[0, int(has_labels) :]
-    halves = None
-    if has_header and (doubled := _names_of_two_columns(header, options)) is not None:
-        header, halves = doubled, body.arranged(lambda a: np.stack((a[:, ::2], a[:, 1::2])))
-        body = halves[0]
-    columns = _names(header) if has_header else None
-    if rows and columns and (empty := body.empty()).any():
-        row, column = np.argwhere(empty)[0]
-        raise body[row].fault(
-            0,
-            f"no payoff for {quoted(rows[row])} against {quoted(columns[column])} "
-            f"({empty.sum():,} missing in all); a missing match-up is never taken as zero",
-        )
-    if halves is not None:
-        numbers = read_numbers(halves, options.decimal, semicolons=table.delimiter == ";")
-    elif _is_bimatrix(body, table.delimiter, options):
-        hint = "" if options.flag else "; for one matrix give --symmetric or --zero-sum"
-        numbers = read_numbers(split_pairs(body, hint), options.decimal)
-    else:
-        if options.symmetric and rows and columns and len(rows) == len(columns):
-            body, columns = _aligned(body, rows, columns)
-        numbers = read_numbers(body, options.decimal, semicolons=table.delimiter == ";")
-        if not options.flag:
-            raise InputError(f"{WHICH_GAME}; if each row is a profile, give --layout long")
-        if not (has_header or has_labels or options.layout):
-            _doubt_numbering(grid, options)
-        if options.symmetric:
-            rows, columns = rows or columns, columns or rows
-    strategies = [
-        names or [str(k + 1) for k in range(count)]
-        for names, count in zip((rows, columns), body.shape, strict=True)
-    ]
+    labels = grid[int(has_header) :, 0] if has_labels else None
+    header = grid[0, int(has_labels) :] if has_header else None
     corner = grid.text(0).split("\\") if has_header and has_labels else []
     players = list(map(tidy_name, corner)) if len(corner) == 2 and all(corner) else None
-    return options.game(*numbers.payoffs(), players, strategies)
-
-
-def _margins(table: Table, options: Options) -> tuple[bool, bool]:
-    """Whether the first row holds names, and whether the first column does."""
-    grid = table.grid
-    height, width = grid.shape
-    corner, across, down = grid.text(0), grid[0, 1:].texts(), grid[1:, 0].texts()
-    if not corner:
-        if not table.named:
-            _require_names(grid, across, down, options)
-        return True, True
-    # Among pairs, a lone number is a name.
-    inner = grid[-1, -1:].text(0)
-    lone = is_pair(inner) and (options.layout == "bimatrix" or not options.flag)
-    payoff = is_pair if lone else is_payoff
-    if not across or not down:
-        line = across or down
-        named = bool(line) and not payoff(corner)
-        return named and not across, named and not down
-    names_across, names_down = (sum(not payoff(c) for c in line) for line in (across, down))
-
-    # A symmetric game is square, so one line too many names the strategies, even NA and 1.
-    if options.symmetric and abs(height - width) == 1:
-        extra, other = (across, down) if height > width else (down, across)
-        named = counts_up([corner, *extra]) or not all(map(payoff, [corner, *extra]))
-        if named and all(map(payoff, other)):
-            return height > width, height < width
-    if payoff(corner):
-        return False, False
-
-    if set(map(keyword, [corner, *across])) == set(map(keyword, down)) and names_down:
-        raise grid[1].fault(0, "each row is one payoff short; is the diagonal blank?")
-    same = sorted(map(str.casefold, across)) == sorted(map(str.casefold, down))
-    if (same and len(set(across)) == len(across) > 1) or re.search(r"\w ?[\\/] ?\w{2}|\\", corner):
-        return True, True
-    shared = set(across) & set(down) - {corner}
-    if not all(map(payoff, shared)) or (counts_up(across) and counts_up(down) and len(down) > 1):
-        return True, True
-    has_header = 2 * names_across > len(across)
-    has_labels = 2 * names_down > len(down)
-    if options.symmetric and has_header != has_labels:
-        return (True, True) if height == width else (has_header, has_labels)
-    if has_header != has_labels and not lone and min(len(across), len(down)) > 1:
-        _doubt_numbers(grid[1:, 0] if has_header else grid[0, 1:], has_header, options)
-    if not has_header and not has_labels:
-        raise grid.fault(0, f"{quoted(corner)} is not a number; {_MARK_THE_NAMES}")
-    return has_header, has_labels
-
-
-def _names_of_two_columns(header: Cells, options: Options) -> Cells | None:
-    """The names, if each stands over two columns: the row player's payoff, then the other's."""
-    empty = header.empty()
-    if 2 * empty.sum() != len(header) or options.layout == "matrix":
-        return None
-    if empty[1::2].all() and len(header) > 2:
-        return header[::2]
-    # Pairs typed as 3,1 without quotes; with a flag they would be decimal commas.
-    if empty[len(header) // 2 :].all() and len(header) > 2 and not options.flag:
-        if not options.layout:
-            warn("each two cells are read as a pair of payoffs; to say so, give --layout bimatrix")
-        return header[~empty]
-    return None
-
-
-def _doubt_numbering(grid: Cells, options: Options) -> None:
-    """Object to a first row or column of payoffs that counts 1, 2, 3 as names would."""
-    top, side = grid[0].texts(), grid[:, 0].texts()
-    if top[1:] == side[1:] and counts_up(top[1:]) and len(top) > 2:
-        warn("the first row and column are read as payoffs; if they are names, empty the corner")
-    elif options.opposed:
-        for line, other, this, those in (
-            (top, side, "row", "columns"),
-            (side, top, "column", "rows"),
-        ):
-            if len(line) > 2 and counts_up(line):
-                doubt = f"the first {this} may be payoffs or may number the {those}"
-                if len(other) == len(line) + 1 or (line is top and line[0] == "0"):
-                    remedy = "if it is payoffs, give --layout matrix, and otherwise delete it"
-                    raise grid.fault(0, f"{doubt}; {remedy}")
-                warn(f"{doubt}; it is read as payoffs, as --layout matrix would say")
-
-
-def _require_names(grid: Cells, across: list[str], down: list[str], options: Options) -> None:
-    """Refuse an empty corner that may be only a missing payoff."""
-    inner = grid[-1, -1:].text(0)
-    like_inner = is_pair if is_pair(inner) and not options.flag else is_payoff
-    if options.layout or not all(map(like_inner, across + down)):
-        return
-    whole = [[name.removesuffix(".0") for name in line] for line in (across, down)]
-    if not all(map(counts_up, whole)) and (sorted(across) != sorted(down) or len(down) < 2):
-        cause = "the first cell is empty: if that is a missing payoff, fill it in; if the first"
-        raise grid.fault(0, f"{cause} row and column name the strategies, give --layout matrix")
-
-
-def _doubt_numbers(line: Cells, is_column: bool, options: Options) -> None:
-    """Object to a first row or column that ascends, as numbered strategies or prices would."""
-    if options.layout or not options.flag or not all(map(is_number, line.texts())):
-        return
-    if (np.diff(read_numbers(line, options.decimal).exact()[0]) > 0).all():
-        cause = (
-            f"the first {'column' if is_column else 'row'} may be payoffs or names; for payoffs "
-            "give --layout matrix, and for names also empty the corner cell"
-        )
-        # Two payoffs ascend half of the time, so that alone is too little to refuse a file for.
-        if len(line) > 2 or counts_up(line.texts()):
-            raise line.fault(0, cause)
-        warn(f"{cause}; it is read as payoffs")
+    if header is not None and (doubled := names_of_two_columns(header, options)) is not None:
+        header, body = doubled, body.arranged(lambda a: np.stack((a[:, ::2], a[:, 1::2])))
+    rows, columns = (None if line is None else line.texts() for line in (labels, header))
+    if kept := strategy_lines(body[0] if len(body.shape) == 3 else body, rows, columns, options):
+        body = body[..., kept[0], :][..., kept[1]]
+        labels = None if labels is None else labels[kept[0]]
+        header = None if header is None else header[kept[1]]
+    rows, columns = (None if line is None else _names(line) for line in (labels, header))
+    bracketed = [name for name in (*(rows or ()), *(columns or ())) if _BRACKETED.fullmatch(name)]
+    if bracketed and any(map(_BRACKETED.fullmatch, body[..., :30, :30].texts())):
+        warn(f"{quoted(bracketed[0])} is read as a name; if it is a payoff, give it a minus sign")
+    return Matrix(body, rows, columns, players)
 
 
 def _names(cells: Cells) -> list[str]:
@@ -181,54 +113,103 @@ def _names(cells: Cells) -> list[str]:
     if count > 1:
         again = names.index(name, names.index(name) + 1)
         raise cells.fault(again, f"{quoted(name)} is not a number, and as a name it is repeated")
-    if len(names) > 1 and keyword(names[-1]) in _TOTALS:
-        warn(f"{quoted(names[-1])} is read as a strategy; if it sums up the others, delete it")
     return names
 
 
-def _aligned(body: Cells, rows: list[str], columns: list[str]) -> tuple[Cells, list[str]]:
-    """A symmetric game's matrix with its columns in the order of its rows."""
-    for fold in (str, str.casefold):
-        place = {fold(name): k for k, name in enumerate(columns)}
-        if len(place) == len(columns) and place.keys() == set(map(fold, rows)):
-            return body[:, [place[fold(name)] for name in rows]], rows
-    for k, name in enumerate(rows):
-        if name in columns and columns[k] != name:
-            odd = next(other for other in rows if other not in columns)
-            cause = "in a symmetric game both players have the same strategies"
-            raise body[rows.index(odd)].fault(0, f"{cause}, but no column is named {quoted(odd)}")
-    return body, columns
-
-
-def _is_bimatrix(body: Cells, delimiter: str, options: Options) -> bool:
-    """Whether the cells are pairs. ``3,1`` alone may be a pair or have a decimal comma."""
-    if options.layout:
-        return options.layout == "bimatrix"
-    sample = body[:30, :30].texts()
-    pairs = [cell for cell in sample if is_pair(cell)]
-    if not all(map(is_number, pairs)):
-        return 2 * len(pairs) >= len(sample)
-    if len(pairs) < len(sample):
-        return not options.flag and 2 * len(pairs) > len(sample)
-    if options.decimal:
-        return options.decimal == "."
-
-    firsts, seconds = np.array([cell.split(",") for cell in sample]).T.reshape(
-        2, *body[:30, :30].shape
+def _aligned(matrix: Matrix, strict: bool) -> Matrix:
+    """The matrix with its columns in the order of its rows, which they must allow if `strict`."""
+    rows, columns = matrix.rows, matrix.columns
+    if not rows or not columns or rows == columns:
+        return matrix
+    found = match_names(rows, columns)
+    if len(rows) == len(columns) and min(found.places) >= 0:
+        columns = [columns[place] for place in found.places]
+        if found.guessed:
+            k = next(k for k, name in enumerate(rows) if name != columns[k])
+            warn(
+                "the rows and columns have different names, and are matched by what those share: "
+                f"{quoted(rows[k])} with {quoted(columns[k])}, and so on"
+            )
+        elif shared := shared_names(rows, columns):
+            rows = columns = shared
+        return replace(matrix, body=matrix.body[..., found.places], rows=rows, columns=columns)
+    if not strict:
+        return matrix
+    cause = "in a symmetric game both players have the same strategies"
+    if len(rows) < len(columns):
+        if max(found.places) < 0:
+            return matrix  # It is refused for its shape.
+        odd = next(name for k, name in enumerate(columns) if k not in found.places)
+        remedy = "if that column is no strategy, name the others with --columns"
+        raise InputError(f"{cause}, but no row is named {quoted(odd)}; {remedy}")
+    k = found.places.index(-1)
+    moved = any(place not in (-1, own) for own, place in enumerate(found.places))
+    if len(rows) > len(columns) or (moved and not (_numbered(rows) and _numbered(columns))):
+        raise matrix.body[..., k, :].fault(0, f"{cause}, but no column is named {quoted(rows[k])}")
+    warn(
+        "the rows and columns have different names, so they are matched by position: the row "
+        f"{quoted(rows[k])} is taken to be the column {quoted(columns[k])}; "
+        "if it is not, give the columns in the rows' order with --columns"
     )
-    symmetric = np.array_equal(firsts, seconds.T)
-    like_decimals = any(re.search(r",0\d", cell) for cell in sample) or set(firsts.flat) == {"0"}
-    doubt = f"{quoted(sample[0])} may be a pair of payoffs or one number with a decimal comma"
-    for_pairs, for_one = "for pairs give --layout bimatrix", "for one matrix give --layout matrix"
-    if options.flag:
-        if symmetric and options.symmetric:
-            raise body.fault(0, f"ambiguous: {doubt}; {for_pairs}, and {for_one}")
-        if delimiter in (",", "") and not like_decimals:
-            warn(f"{doubt}; it is read as one number, but {for_pairs}")
-        return False
-    for_one = "for one matrix give --symmetric or --zero-sum"
-    if not symmetric and (like_decimals or delimiter == ";"):
-        raise body.fault(0, f"ambiguous: {doubt}; {for_pairs}, and {for_one}")
-    if not symmetric and delimiter not in (",", ""):
-        warn(f"{doubt}; it is read as a pair, but {for_one}")
-    return True
+    return matrix
+
+
+def _numbered(names: list[str]) -> bool:
+    """Whether `names` count up, as 0, 1, 2 and V1, V2, V3 do."""
+    stem = names[0].rstrip("0123456789")
+    return counts_up([name.removeprefix(stem) for name in names])
+
+
+def _squared(matrix: Matrix, gaps: Mask) -> Matrix:
+    """A triangle, with the empty first column and last row, or the reverse, that it left out."""
+    rows, columns = matrix.rows, matrix.columns
+    if not rows or not columns or len(rows) != len(columns):
+        return matrix
+    places, below = match_names(rows, columns).places, np.tri(len(rows), k=-1, dtype=bool)
+    if places == list(range(-1, len(rows) - 1)) and np.array_equal(gaps, below):
+        names, padding = [*rows, columns[-1]], ((0, 1), (1, 0))
+    elif places == [*range(1, len(rows)), -1] and np.array_equal(gaps, below.T):
+        names, padding = [columns[0], *rows], ((1, 0), (0, 1))
+    else:
+        return matrix
+    body = matrix.body.arranged(lambda array: np.pad(array, padding, "edge"))
+    np.copyto(body.stops, body.starts, where=np.pad(gaps, padding, constant_values=True))
+    return replace(matrix, body=body, rows=names, columns=names)
+
+
+def _with_gaps(matrix: Matrix, options: Options, semicolons: bool) -> Exact:
+    """The payoffs, if a constant sum fills the gaps among them."""
+    gaps = gaps_in(matrix.body)
+    rows, columns = matrix.rows, matrix.columns
+    alike = (
+        options.symmetric or not (rows and columns) or min(match_names(rows, columns).places) >= 0
+    )
+    if alike and could_fill(gaps):
+        if not options.flag:
+            raise InputError(WHICH_GAME)
+        given, denominator = read_numbers(
+            matrix.body[~gaps], options.decimal, semicolons=semicolons
+        ).payoffs()
+        values: NDArray[Any] = np.zeros(gaps.shape, given.dtype)
+        values[~gaps] = given
+        if whole := filled(values, denominator, gaps, options.constant_sum):
+            return whole
+        sides = matrix.strategies() or [[str(k + 1) for k in range(len(gaps))]] * 2
+        _require_all(replace(matrix, rows=sides[0], columns=sides[1]), gaps, how_to_fill(gaps))
+    _require_all(matrix, gaps)
+    return read_numbers(matrix.body, options.decimal, semicolons=semicolons).payoffs()
+
+
+def _require_all(
+    matrix: Matrix, gaps: Mask, ending: str = "a missing match-up is never taken as zero"
+) -> None:
+    """Refuse a gap by the names of its row and column, if they have names."""
+    if matrix.rows and matrix.columns and gaps.any():
+        row, column = np.argwhere(gaps)[0]
+        cell = matrix.body[..., row, column : column + 1]
+        shown = f": {quoted(cell.text(0))} is not a number" if not cell.empty().any() else ""
+        raise cell.fault(
+            0,
+            f"no payoff for {quoted(matrix.rows[row])} against {quoted(matrix.columns[column])} "
+            f"({gaps.sum():,} missing in all){shown}; {ending}",
+        )

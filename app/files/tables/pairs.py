@@ -1,12 +1,13 @@
 """The cells of a bimatrix, such as ``3,1``, ``(3, 1)`` and ``(1,5; 2,5)``."""
 
+import re
 from functools import lru_cache
 
 import numpy as np
 
 from sinkeq.files.text.cells import Cells, scanner
 from sinkeq.files.text.escaping import quoted
-from sinkeq.files.text.spelling import is_number
+from sinkeq.files.text.spelling import MAX_LENGTH, is_number
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.linsolve.runtime.compiled import kernel
 
@@ -27,6 +28,8 @@ def split_pairs(cells: Cells, hint: str = "") -> Cells:
 @lru_cache(maxsize=1024)
 def is_pair(text: str) -> bool:
     """Whether `text` can be read as two numbers."""
+    if len(text) > 2 * MAX_LENGTH + 10 or not re.search("[,;|]", text):
+        return False
     data = text.encode(errors="replace")
     starts, stops = np.empty((2, 2, 1), np.int64)
     if scanner(_halve, b"")(data, np.array([0]), np.array([len(data)]), starts, stops) >= 0:

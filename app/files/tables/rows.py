@@ -1,16 +1,20 @@
 """Split text into rows of cells, finding out which delimiter it uses."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
 import numpy as np
 
 from sinkeq.files.tables.aligned import gaps_as_tabs, has_spaced_names
+from sinkeq.files.tables.latex import is_latex, latex_rows
+from sinkeq.files.tables.markup import without_markup
 from sinkeq.files.tables.pairs import is_payoff
+from sinkeq.files.tables.printed import is_printed_array, printed_rows
 from sinkeq.files.text.cells import Cells, count_bytes, line_at, positions, scanner
-from sinkeq.files.text.spelling import is_number
+from sinkeq.files.text.spelling import is_gap, is_number
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.errors import InputError
@@ -109,6 +113,10 @@ def split_rows(data: bytes, delimiter: str | None = None) -> Rows:
         data = data.replace(NO_BREAK_SPACE, b" ")
     if delimiter is not None:
         return _split(data, delimiter, b'"')
+    for applies, reader in ((is_latex, latex_rows), (is_printed_array, printed_rows)):
+        if applies(data):
+            return numbered_rows(reader(data))
+    data = without_markup(data)
     sample = _sample(data)
     if 2 * sum(map(bool, map(_TUPLE.match, sample))) >= max(len(sample), 1):
         return _split(_TUPLE.sub(rb"\1", data), ",", b"'")
@@ -116,6 +124,12 @@ def split_rows(data: bytes, delimiter: str | None = None) -> Rows:
     if delimiter == SPACES and has_spaced_names(sample):
         return replace(_split(gaps_as_tabs(data), "\t", b'"'), delimiter=SPACES)
     return _split(data, delimiter, b'"')
+
+
+def numbered_rows(found: Iterable[tuple[int, list[str]]]) -> Rows:
+    """Rows that are already split, each given after the number of its line."""
+    listed = list(found)
+    return Rows.of([cells for _, cells in listed], lambda k: f"line {listed[k][0]}")
 
 
 def _sample(data: bytes) -> list[bytes]:
@@ -138,7 +152,7 @@ def _delimiter(sample: list[bytes]) -> str:
     splits = {delimiter: _sampled_rows(sample, delimiter) for delimiter in "\t;|, "}
     if any(map(_several_numbers, (cell for row in splits["\t"] for cell in row))):
         splits["\t"] = []
-    sound = {d: sum(is_payoff(row[-1]) for row in rows) for d, rows in splits.items()}
+    sound = {d: sum(_ends_in_payoffs(row, d) for row in rows) for d, rows in splits.items()}
     if not any(sound.values()):
         return max(splits, key=lambda delimiter: len(splits[delimiter]) - (delimiter == SPACES))
     # Commas and spaces also occur within cells, so the other delimiters come first.
@@ -150,10 +164,20 @@ def _delimiter(sample: list[bytes]) -> str:
     if named and sound[","] >= sound[SPACES] and not any(" " in name for name in commas[0]):
         return ","
     spaced = (cell for row in splits[SPACES] if is_payoff(row[-1]) for cell in row)
-    even = len({line.count(b",") for line in sample}) == 1
+    count, alike = Counter(line.count(b",") for line in sample).most_common(1)[0]
+    even = alike == len(sample) or (count > 0 and alike >= max(len(sample) - 2, 3))
+    if sound[","] >= max(2, 2 * sound[SPACES] + 1):
+        return ","
     if (even or sound[","] >= sound[SPACES]) and any("," in c and not is_payoff(c) for c in spaced):
         return ","
-    return max(", ", key=lambda delimiter: sum(map(_payoff_digits, splits[delimiter])))
+    return max(", ", key=lambda d: (sum(map(_payoff_digits, splits[d])), bool(sound[d])))
+
+
+def _ends_in_payoffs(row: list[str], delimiter: str) -> bool:
+    """Whether `row` does so, perhaps but for a name, a remark or a gap after them."""
+    if is_payoff(row[-1]) or (len(row) > 2 and is_gap(row[-1])):
+        return True
+    return delimiter != SPACES and len(row) > 2 and any(map(is_payoff, row[1:][-3:]))
 
 
 def _sampled_rows(sample: list[bytes], delimiter: str) -> list[list[str]]:
@@ -166,7 +190,7 @@ def _sampled_rows(sample: list[bytes], delimiter: str) -> list[list[str]]:
                 cells = _split(balanced, delimiter, b'"').cells.texts()
             except InputError:
                 continue
-            if len(cells) > 1:
+            if len(cells) > 1 and any(cells):
                 found.append([cell for cell in cells if cell])
     return found
 

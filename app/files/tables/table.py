@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from sinkeq.files.tables.pairs import is_pair, is_payoff
 from sinkeq.files.tables.rows import SPACES, Rows
-from sinkeq.files.tables.trimming import without_row_player
+from sinkeq.files.tables.trimming import without_row_player, without_rules
 from sinkeq.files.text.cells import Cells
 from sinkeq.files.text.names import counts_up, keyword
 from sinkeq.linsolve.runtime.errors import InputError
@@ -18,7 +18,7 @@ from sinkeq.linsolve.runtime.memory import require_memory
 HEAD_ROWS = 50
 #: The heading of a column that is skipped.
 NOTES = re.compile(r"(note|remark|comment|description)s?")
-_RULE = re.compile(r"[-:=+]{3,}")
+_WIDE = 20_000
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,9 @@ def find_table(rows: Rows) -> Table:
     """The table in `rows`; a row that does not fit it is refused."""
     if not len(rows):
         raise InputError("the file holds no table")
-    rows = _without_rule(rows)
+    if wide := _wide_table(rows):
+        return wide
+    rows = _without_index_name(without_rules(rows))
     if _is_sentence(rows):
         rows = rows.after(1)
     head = [rows.row(k).texts() for k in range(min(len(rows), HEAD_ROWS))]
@@ -121,16 +123,33 @@ def _note_columns(head: list[list[str]]) -> list[int]:
     ]
 
 
-def _without_rule(rows: Rows) -> Rows:
-    """Drop the line of dashes that Markdown and printed tables have under the header."""
-    for k in range(min(len(rows) - 1, 6)):
-        row = rows.row(k)
-        if all(_RULE.fullmatch(cell) for cell in row.texts() if cell):
-            dropped = np.s_[rows.firsts[k] : rows.firsts[k + 1]]
-            cells = rows.cells.arranged(lambda array: np.delete(array, dropped))  # noqa: B023
-            firsts = np.concatenate((rows.firsts[:k], rows.firsts[k + 1 :] - len(row)))
-            return replace(rows, cells=cells, firsts=firsts)
-    return rows
+def _wide_table(rows: Rows) -> Table | None:
+    """A table of very long rows, all alike, found without a look at each cell."""
+    lengths = rows.lengths()
+    top = int(np.argmax(lengths > _WIDE))
+    titles = not any(is_payoff(rows.row(k).text(0)) for k in range(min(top, HEAD_ROWS)))
+    if lengths[top] <= _WIDE or not titles:
+        return None
+    rows, width = rows.after(top), int(lengths[top:].max())
+    cornerless = len(rows) > 1 and lengths[top] == width - 1
+    rows.after(int(cornerless)).require_lengths(width, width, f"the table has {width:,} columns")
+    grid = with_corner(rows.grid(width)) if cornerless else rows.grid(width)
+    return Table(grid, rows.delimiter, cornerless, named=cornerless)
+
+
+def _without_index_name(rows: Rows) -> Rows:
+    """Drop the lone word that pandas prints under the header of a pivot table."""
+    lengths = rows.lengths()[:HEAD_ROWS].tolist()
+    if rows.delimiter != SPACES or lengths[-1] < 3 or 1 not in lengths[1:-2]:
+        return rows
+    k = len(lengths) - 1 - lengths[::-1].index(1)
+    if k < 1 or set(lengths[k + 1 :]) != {lengths[k - 1]} or len(rows) > 10_000:
+        return rows
+    above, word = rows.row(k - 1), rows.row(k).text(0)
+    if is_payoff(word) or word in above.texts() or is_payoff(above.text(len(above) - 1)):
+        return rows
+    grid = rows.grid(max(lengths))
+    return Rows.of_grid(grid.arranged(lambda array: np.delete(array, k, axis=0)), SPACES)
 
 
 def _is_sentence(rows: Rows) -> bool:
@@ -224,6 +243,7 @@ class _Finder:
             return True
         start = int(self.rows.row(k).starts[0])
         indented = self.rows.cells.data[start - 1 : start] in (b" ", b"\t", b'"')
+        indented |= self.rows.cells.data[self.rows.row(k).stops[0]] == ord("\t")
         return counts_up(labels) and (indented or not self._is_prose(k))
 
     def _starts_blank(self, row: list[str]) -> bool:

@@ -25,22 +25,22 @@ class Matching:
     guessed: bool = False
 
 
-def match_names(first: Sequence[str], second: Sequence[str]) -> Matching:
+def match_names(first: Sequence[str], second: Sequence[str], *, guess: bool = True) -> Matching:
     """Match what can be matched in only one way, by the strictest spelling that does it.
 
     For example, ``3-ply`` matches ``3-PLY``, R's ``X3.ply``, ``**3-ply**`` and ``vs 3-ply``.
     """
     places = [-1] * len(first)
     left, right = dict(enumerate(first)), dict(enumerate(second))
-    folds: tuple[Callable[[str], str], ...] = (tidy_name, _caseless, _value, _as_in_r, plain_name)
+    folds: tuple[Callable[[str], str], ...] = (tidy_name, _caseless, _value, _as_in_r, _plain)
     for fold in folds:
         ours, theirs = (_unique({k: fold(n) for k, n in side.items()}) for side in (left, right))
         for key in ours.keys() & theirs.keys():
             places[ours[key]] = theirs[key]
             del left[ours[key]], right[theirs[key]]
-    if len(left) == len(right) > 1:
-        for guess in (_by_what_differs, _by_abbreviation):
-            found = guess(list(left.values()), list(right.values()))
+    if guess and len(left) == len(right) > 1:
+        for by_parts in (_by_what_differs, _by_abbreviation):
+            found = by_parts(list(left.values()), list(right.values()))
             if sorted(found) == list(range(len(right))):
                 spare = list(right)
                 for k, place in zip(left, found, strict=True):
@@ -49,8 +49,23 @@ def match_names(first: Sequence[str], second: Sequence[str]) -> Matching:
     return Matching(places)
 
 
-def plain_name(name: str) -> str:
+def shared_names(first: list[str], second: list[str]) -> list[str] | None:
+    """Of two lists that match in order, the plainer; None if each has its own label, as "Row 1"."""
+    labelled = [
+        any(_SIDE_WORDS.search(" ".join(_words(a))) and _words(a) != _words(b) for a, b in pairs)
+        for pairs in (zip(first, second, strict=True), zip(second, first, strict=True))
+    ]
+    if all(labelled):
+        return None
+    from_r = first != second and list(map(_as_in_r, second)) == list(map(str.casefold, first))
+    mangled = from_r and list(map(_caseless, first)) != list(map(_caseless, second))
+    return second if labelled[0] or mangled else first
+
+
+def _plain(name: str) -> str:
     """`name` without case, accents, punctuation, R's leading X, or a word such as "vs"."""
+    if name.startswith("-") and _DECIMAL.fullmatch(name):
+        return name
     words = _SIDE_WORDS.sub("", " ".join(_words(name)))
     return re.sub(r"^x (?=\d)|(?<!\d) | (?!\d)", "", words)
 

@@ -14,6 +14,10 @@ from sinkeq.linsolve.runtime.warning import warn
 
 _DECIMAL = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]{1,3})?")
 _WHOLE = re.compile(r"-?[0-9]+(\.0)?")
+_INDEX = re.compile(
+    r"no|nr|num|number|id|idx|index|unnamed 0|rank|ranking|rk|pos|position|place|seed"
+    r"|row ?(id|no|number|names?)"
+)
 _DIGITS = re.compile(r"[0-9]+")
 
 
@@ -30,6 +34,11 @@ def keyword(text: str) -> str:
 def counts_up(names: Sequence[str]) -> bool:
     """Whether `names` are 0, 1, 2, … or 1, 2, 3, …"""
     return any(all(name == str(k) for k, name in enumerate(names, first)) for first in (0, 1))
+
+
+def is_index_heading(text: str) -> bool:
+    """Whether `text` heads a column that only numbers or ranks the rows."""
+    return text.strip() in ("#", "№") or bool(_INDEX.fullmatch(keyword(text)))
 
 
 def number_names(cells: Cells) -> tuple[list[str], Ints]:
@@ -51,7 +60,7 @@ def number_names(cells: Cells) -> tuple[list[str], Ints]:
     if all(map(_DECIMAL.fullmatch, distinct)):
         names = sorted(sorted(distinct), key=lambda name: float(name.replace(",", ".")))
     else:
-        names = sorted(distinct, key=_by_words)
+        names = sorted(distinct, key=by_words)
     place = dict(zip(names, range(len(names)), strict=True))
     return names, np.array([place[name] for name in found], np.int64)[codes].reshape(cells.shape)
 
@@ -66,7 +75,8 @@ def warn_of_lookalikes(names: Sequence[str]) -> None:
             return
 
 
-def _by_words(name: str) -> tuple[str, str]:
+def by_words(name: str) -> tuple[str, str]:
+    """A key that sorts s2 before s10."""
     return _DIGITS.sub(lambda digits: digits[0].zfill(20), name), name
 
 

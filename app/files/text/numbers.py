@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from sinkeq.files.text.cells import Cells, scanner
 from sinkeq.files.text.doubles import merges_any, rounded
 from sinkeq.files.text.escaping import quoted
-from sinkeq.files.text.spelling import spelled_value, why_no_number
+from sinkeq.files.text.spelling import is_gap, spelled_value, why_no_number
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
 from sinkeq.linsolve.runtime.compiled import in_parallel, kernel
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.linsolve.runtime.warning import warn
 
 # What a cell says of the decimal mark. In `1,234` and `1.234` it may group thousands instead.
 _NO_MARK, _POINT, _COMMA, _POINT_OR_GROUP, _COMMA_OR_GROUP, _UNREAD = range(6)
@@ -137,6 +138,8 @@ def read_numbers(cells: Cells, decimal: str | None = None, *, semicolons: bool =
         if (text := flat.text(k)) not in readings:
             readings[text] = _both_readings(flat, k)
         marks[k] = _mark_of(text, *readings[text])
+    if len(cells.shape) == 2 and len(unread) > 1:
+        _doubt_brackets(cells, unread)
     comma = _decimal_is_comma(flat, marks, decimal, semicolons)
     grouped = np.flatnonzero(marks == (_POINT_OR_GROUP if comma else _COMMA_OR_GROUP))
     if (left := np.union1d(unread, grouped)).size:
@@ -150,6 +153,18 @@ def read_numbers(cells: Cells, decimal: str | None = None, *, semicolons: bool =
         exponents[left] = 0
     fractions = np.maximum(divisors, 1) if divisors.any() else None
     return Numbers(mantissas, exponents, fractions).arranged(lambda a: a.reshape(cells.shape))
+
+
+def gaps_in(cells: Cells) -> Mask:
+    """Which `cells` are empty, or hold a mark such as ``-`` or ``NA`` in place of a number."""
+    gaps = cells.empty()
+    last = np.frombuffer(cells.data, np.uint8)[cells.stops - 1]
+    if (odd := ((last - 48 > 9) & (last != ord("%"))) & ~gaps).any():
+        odd &= cells.stops - cells.starts < 9
+        texts = cells[odd].texts()
+        known = {text: is_gap(text) for text in set(texts)}
+        gaps[odd] = [known[text] for text in texts]
+    return gaps
 
 
 def read_counts(cells: Cells, what: str, *, least: int = 0, most: int = 10**18) -> Ints:
@@ -166,6 +181,17 @@ def read_counts(cells: Cells, what: str, *, least: int = 0, most: int = 10**18) 
         raise cells.fault(k, f"{what} must be a whole number {span}, not {quoted(cells.text(k))}")
     counts: Ints = (mantissas * tens).astype(np.int64).reshape(cells.shape)
     return counts
+
+
+def _doubt_brackets(cells: Cells, unread: Ints) -> None:
+    """Warn if every second row or column is in brackets, as standard errors are."""
+    bracketed = np.zeros(cells.shape, bool)
+    bracketed.flat[unread] = np.frombuffer(cells.data, np.uint8)[cells.starts.flat[unread]] == 40
+    for lines in (bracketed, bracketed.T):
+        if len(lines) % 2 == 0 and lines[1::2].all() and not lines[::2].any():
+            text = quoted(cells.text(int(np.argmax(bracketed))))
+            warn(f"{text} is read as a negative payoff; if it is a standard error, leave it out")
+            return
 
 
 def _patched(array: NDArray[Any], where: Ints, values: list[int]) -> NDArray[Any]:

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import unicodedata
 from fractions import Fraction
 
 from sinkeq.files.text.escaping import quoted
@@ -13,10 +14,20 @@ _SMALLEST, _LARGEST = Fraction(1, 10**400), int(sys.float_info.max)
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
-    | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+    | dict.fromkeys("\u200b\u200e\u200f\ufeff\u0332", "")
     | {"\u2044": "/", "\u2019": "'", "\uff0b": "+", "\uff05": "%", "\uff0e": "."}
     | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
+    | {
+        sign: f" {unicodedata.normalize('NFKC', sign)} ".replace("\u2044", "/")
+        for sign in "½⅓⅔¼¾⅛⅜⅝⅞"
+    }
 )
+_SIMPLE = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,20})?")
+# Stars and daggers mark best replies, and ± gives the error of a mean.
+_MARKED = re.compile(r"[*†‡★∗]* ?(.+?) ?(?:(?:±|\+/-) ?[0-9.,]+(?:[eE][-+]?[0-9]+)?%?)? ?[*†‡★∗]*")
+_ACCOUNTED = re.compile(r"([$€£¥]?) ?\( ?([$€£¥]? ?[0-9.][0-9.,']* ?[$€£¥%]?) ?\)( ?[$€£¥%]?)")
+_BRACKETED = re.compile(r"\(([0-9]{1,2}|[^,]*,[^,]*)\)")
+_GAP = re.compile(r"[-—_=]{0,4}|[x×✕✗*·•.?/\\]|xx+|#?n/?a|<na>|n\.a\.|nan|null|none|self", re.I)
 _CURRENCY = re.compile(r"([-+]?) ?[$€£¥] ?(.+)|(.+?) ?[$€£¥]")
 _FRACTION = re.compile(r"([-+]?)(?:([0-9]+) +)?([0-9]+) */ *([0-9]+)")
 _DECIMAL = {
@@ -34,6 +45,10 @@ def spelled_value(text: str, mark: str) -> Fraction | None:
     text = text.translate(_PLAIN).strip()
     if len(text) > MAX_LENGTH:
         raise InputError(f"{quoted(text)} is longer than a number may be, {MAX_LENGTH} characters")
+    if marked := _MARKED.fullmatch(text):
+        text = marked[1]
+    if loss := _ACCOUNTED.fullmatch(text):
+        text = "-" + "".join(loss.groups())
     if money := _CURRENCY.fullmatch(text):
         text = money[3] or money[1] + money[2]
     if found := _FRACTION.fullmatch(text):
@@ -56,10 +71,21 @@ def spelled_value(text: str, mark: str) -> Fraction | None:
 
 def is_number(text: str) -> bool:
     """Whether `text` is meant as a number, with either decimal mark and whatever its size."""
+    if _SIMPLE.fullmatch(text):
+        return True
+    if len(text) > MAX_LENGTH:
+        return text[-20:].isdigit()
+    if _BRACKETED.fullmatch(text):
+        return False  # (3,1) is a pair and (1) a name, unless they stand among numbers.
     try:
         return any(spelled_value(text, mark) is not None for mark in ".,")
     except InputError:
-        return len(text) <= MAX_LENGTH or text[-20:].isdigit()
+        return True
+
+
+def is_gap(text: str) -> bool:
+    """Whether `text` is empty, or says that there is no number, as ``-`` and ``NA`` do."""
+    return len(text) < 9 and bool(_GAP.fullmatch(text.translate(_PLAIN).strip()))
 
 
 def why_no_number(text: str) -> str:

@@ -53,7 +53,10 @@ def test_spellings(text, value):
     ("text", "cause"),
     [
         *((text, "not a number") for text in ["x", "-", ".", "1e", "1.2.3", "1_0", "0x10", "--1"]),
-        *((text, "not a number") for text in ["1½", "10²", "1/2/3", "1.5/2", "12 34", "(3)", "1/"]),
+        *(
+            (text, "not a number")
+            for text in ["½1", "10²", "1/2/3", "1.5/2", "12 34", "(-3)", "1/"]
+        ),
         *((text, "out of range") for text in ["1e999999999", "1e-999999999", "2e308", "9" * 400]),
         ("1e" + "9" * 1900, "out of range"),
         ("1" * 3000, "longer than"),

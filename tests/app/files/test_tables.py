@@ -57,7 +57,7 @@ LONG = "a,b,pay a,pay b\nx,l,3,1\nx,r,0,0\ny,l,-1,2\ny,r,1,4\n"
         ",,Player 2,\n,,A,B\n,A,0.5,-1.25\nPlayer 1,B,2,0\n",
         "             Tit for Tat  Always D\nTit for Tat  0.5 -1.25\nAlways D     2.0  0.00\n",
         "       Col 1  Col 2\nRow 1    0.5  -1.25\nRow 2    2.0   0.00\n",
-        "         L  R\nGo up    0.5  -1.25\nGo down  2  0\n",
+        "         Go up  Go down\nGo up    0.5  -1.25\nGo down  2  0\n",
         "   A    B\nA 0.5  -1.25\nB 2.0   0\n",
         "[[0.5, -1.25],\n [2, 0]]\n",
     ],
@@ -202,7 +202,7 @@ def test_a_symmetric_log_pools_both_seats(save):
         ('1,2\n3,"4\n', ZERO_SUM, "line 2: a quote is never closed"),
         (",A,B\nA,,2\nB,3,\n", ZERO_SUM, r"line 2: no payoff for 'A' against 'A' \(2 missing"),
         (",A,B,C\nA,1,2,\nB,3,4,\n", ZERO_SUM, "no payoff for 'A' against 'C'"),
-        ("A B C\nA 1 2\nB 3 4\nC 5 6\n", ZERO_SUM, "diagonal blank"),
+        ("A B C\nA 1 2\nB 3 4\nC 5 6\n", ZERO_SUM, "no payoff for 'A' against 'A'.*--constant-sum"),
         (",A,B\nB,1,2\nC,3,4\n", SYMMETRIC, "line 3: .*no column is named 'C'"),
         (",A,A\nx,1,2\ny,3,4\n", ZERO_SUM, "'A'.*repeated"),
         ("1,2,3\n4,5,6\n", SYMMETRIC, "square matrix, but this is 2×3"),
@@ -238,10 +238,13 @@ def test_flags_settle_what_is_ambiguous(save):
 
 
 def test_doubts_are_voiced(save):
+    spaced = save("         L  R\nGo up    0.5  -1.25\nGo down  2  0\n", "spaced.txt")
+    with pytest.warns(UserWarning, match="by position: the row 'Go up' is taken to be.*'L'"):
+        assert read_game(spaced, symmetric=True).payoffs[0].tolist() == MATRIX
     with pytest.warns(UserWarning, match="read as a pair"):
         assert read_game(save("3,1\t0,0\n-1,2\t1,4\n")).payoffs.tolist() == BIMATRIX
     with pytest.warns(UserWarning, match="'Total' is read as a strategy"):
-        read_game(save(",L,R\nU,1,2\nD,3,4\nTotal,4,6\n"), zero_sum=True)
+        read_game(save(",L,R\nU,1,2\nD,3,4\nTotal,4,7\n"), zero_sum=True)
 
 
 @pytest.mark.parametrize(

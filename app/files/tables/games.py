@@ -1,0 +1,91 @@
+"""From rows to a game: find the table or tables among them, and read those in their layout."""
+
+from collections.abc import Sequence
+
+from sinkeq.files.options import Options
+from sinkeq.files.tables.blocks import Block, find_blocks, joined
+from sinkeq.files.tables.columns import pick_columns
+from sinkeq.files.tables.crosstable import find_crosstable, find_gapped, with_names_first
+from sinkeq.files.tables.each_player import is_list, read_lists, read_two_matrices
+from sinkeq.files.tables.long_form import is_long_form, read_long_form
+from sinkeq.files.tables.matrix_form import read_matrix_form
+from sinkeq.files.tables.pairs import is_payoff
+from sinkeq.files.tables.rows import Rows
+from sinkeq.files.tables.table import HEAD_ROWS, Table, find_table
+from sinkeq.files.tables.trimming import trimmed
+from sinkeq.games.models.game import Game
+from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.warning import warn
+
+
+def read_game_rows(rows: Rows, options: Options) -> Game:
+    """The game in `rows`, which have no rules or footnotes."""
+    blocks = find_blocks(rows) if options.layout != "long" else []
+    if (wide := joined(blocks)) is not None:
+        rows = wide
+        blocks = []
+    paired = len(blocks) == 2 and _are_matrices(blocks, rows, options)
+    game = _read_blocks(blocks, options) if paired else None
+    return game or read_game_table(_table(rows, options), options)
+
+
+def read_game_sheets(sheets: dict[str, Rows], options: Options) -> Game | None:
+    """The game in a workbook with a sheet for each player, if this is one."""
+    if len(sheets) < 2 or options.flag:
+        return None
+    blocks = [Block(name, trimmed(rows)) for name, rows in sheets.items()]
+    # A sheet of remarks has no row that ends in a payoff.
+    blocks = [block for block in blocks if _has_payoffs(block.rows)]
+    try:
+        return _read_blocks(blocks, options, lists=True) if len(blocks) > 1 else None
+    except InputError as error:
+        raise InputError(f"{error}; to read one sheet alone, give --sheet") from None
+
+
+def _has_payoffs(rows: Rows) -> bool:
+    head = (rows.row(k) for k in range(min(len(rows), HEAD_ROWS)))
+    return any(len(row) > 1 and is_payoff(row.text(len(row) - 1)) for row in head)
+
+
+def _read_blocks(blocks: Sequence[Block], options: Options, lists: bool = False) -> Game | None:
+    """The game in which each of the `blocks` pays one player: as a matrix, or as `lists`."""
+    titles = [block.title for block in blocks]
+    tables = [_table(block.rows, options) for block in blocks]
+    game = read_lists(titles, tables, options) if lists else None
+    return game or read_two_matrices(titles, tables, options)
+
+
+def read_game_table(table: Table, options: Options) -> Game:
+    """The game in a table, in whichever layout."""
+    return (read_long_form if is_long_form(table, options) else read_matrix_form)(table, options)
+
+
+def _table(rows: Rows, options: Options) -> Table:
+    if options.columns:
+        return pick_columns(rows, options)
+    if options.layout == "long":
+        return find_table(rows)
+    return find_crosstable(rows) or find_gapped(rows) or with_names_first(find_table(rows))
+
+
+def _are_matrices(blocks: list[Block], rows: Rows, options: Options) -> bool:
+    """Whether the two `blocks` are not just the halves of one table."""
+    try:
+        whole = find_table(rows)
+    except InputError:
+        return True
+    height, width = whole.grid.shape
+    numbers = not whole.holds_names(0)
+    if numbers and (width != 3 or options.flag) and is_list(whole, options):
+        return False
+    second = blocks[1].rows.row(0)
+    if not options.flag or not is_payoff(second.text(len(second) - 1)) or not second.text(0):
+        return True
+    if options.symmetric:
+        return height >= 2 * width - 2 and height > width + 1
+    if not options.layout and all(map(is_payoff, whole.first_row())):
+        warn(
+            "the two blocks of numbers are read as one matrix, as --layout matrix would say; "
+            f"if each is a player's payoffs, leave out {options.flag}"
+        )
+    return False
