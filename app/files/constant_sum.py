@@ -53,7 +53,7 @@ def could_fill(missing: Mask) -> bool:
     """Whether each pair of different strategies has a payoff one way round or the other."""
     if missing.shape[0] != missing.shape[1] or missing.all():
         return False
-    return np.count_nonzero(missing & missing.T) == np.count_nonzero(missing.diagonal())
+    return bool(np.count_nonzero(missing & missing.T) == np.count_nonzero(missing.diagonal()))
 
 
 def how_to_fill(missing: Mask) -> str:

@@ -164,4 +164,4 @@ def _stacked(each: Sequence[Exact]) -> Exact:
 
 def _times(values: NDArray[Any], factor: int) -> NDArray[Any]:
     fits = max(int(abs(values).max()), 1) * factor < 2**62
-    return (values if fits else values.astype(object)) * factor
+    return np.asarray((values if fits else values.astype(object)) * factor)

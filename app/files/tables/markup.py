@@ -41,7 +41,7 @@ def without_markup(data: bytes) -> bytes:
         data = data.replace(b" \\\n", b"\n")
     if sum(line.count(b"|") > 1 for line in lines) > 1 and not re.search(rb"\d\|-?\d+[,\t]", head):
         return _without_markdown(data)
-    if b"*" in data:
+    if b"*" in data and (b"**" in data or b")*" in data):
         data = re.sub(rb"(?<=[0-9*]\))\*+", b"", _BOLD.sub(r"\2", data.decode()).encode())
     return data
 

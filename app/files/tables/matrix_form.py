@@ -50,7 +50,8 @@ def read_matrix_form(table: Table, options: Options) -> Game:
     matrix = find_matrix(table, options)
     semicolons = table.delimiter == ";"
     if len(matrix.body.shape) == 3 or is_bimatrix(matrix.body, table.delimiter, options):
-        _require_all(matrix, matrix.body.empty().reshape(-1, *matrix.body.shape[-2:]).any(axis=0))
+        empty = matrix.body.empty()
+        _require_all(matrix, empty if empty.ndim == 2 else empty[0] | empty[1])
         if len(matrix.body.shape) == 2:
             hint = "" if options.flag else "; for one matrix give --symmetric or --zero-sum"
             matrix, semicolons = replace(matrix, body=split_pairs(matrix.body, hint)), False
