@@ -6,6 +6,8 @@ None of those libraries is required: each is imported only by the function that 
 import io
 import itertools
 import math
+from collections.abc import Iterable
+from fractions import Fraction
 from importlib import import_module
 from typing import Any
 
@@ -14,9 +16,8 @@ import numpy as np
 from sinkeq.files.chains import edge_matrix
 from sinkeq.files.formats.graphs import edge_attributes
 from sinkeq.files.formats.nfg import read_nfg, write_nfg
-from sinkeq.files.options import Options
-from sinkeq.files.tables.games import read_game_table
-from sinkeq.files.tables.table import Table
+from sinkeq.files.options import Options, column_names, exact_sum
+from sinkeq.files.tables.games import read_game_frame
 from sinkeq.files.text.cells import Cells
 from sinkeq.games.models.game import Game, exact_game, exact_payoffs, stack_payoffs
 from sinkeq.linsolve.runtime.errors import InputError
@@ -122,6 +123,9 @@ def from_pandas(
     zero_sum: bool = False,
     tie_tolerance: float = 0.0,
     layout: str | None = None,
+    columns: Iterable[Any] | str | None = None,
+    constant_sum: float | Fraction | str | None = None,
+    transpose: bool = False,
 ) -> Game:
     """The game in a `pandas.DataFrame`: one matrix, a bimatrix of pairs, or long form.
 
@@ -130,10 +134,18 @@ def from_pandas(
     """
     _require(frame, "itertuples", "a pandas.DataFrame")
     options = Options(
-        symmetric=symmetric, zero_sum=zero_sum, tie_tolerance=tie_tolerance, layout=layout
+        symmetric=symmetric,
+        zero_sum=zero_sum,
+        tie_tolerance=tie_tolerance,
+        layout=layout,
+        columns=column_names(columns),
+        constant_sum=exact_sum(constant_sum),
+        transpose=transpose,
     )
     if frame.index.nlevels > 1 or (frame.shape[1] == 1 and not options.flag):
         frame = frame.reset_index()
+    if frame.columns.nlevels > 1 and frame.columns.droplevel(-1).nunique() == 1:
+        frame = frame.set_axis(frame.columns.get_level_values(-1), axis=1)  # From pivot_table.
     rows = [["", *map(str, frame.columns)]]
     present = frame.astype(object).where(frame.notna(), "")
     rows += [list(map(_cell, row)) for row in present.itertuples(name=None)]
@@ -144,7 +156,7 @@ def from_pandas(
 
     cells = Cells.of(list(itertools.chain.from_iterable(rows)), place)
     grid = cells.arranged(lambda array: array.reshape(-1, width))
-    game = read_game_table(Table(grid, "", named=True), options)
+    game = read_game_frame(grid, options)
     values, denominator = exact_payoffs(game)
     strategies = list(game.strategies)
     for player, name in enumerate(game.players):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sinkeq.files.constant_sum import filled, with_complement, without_placeholders
 from sinkeq.files.text.spelling import spelled_value
-from sinkeq.games.models.game import Game, exact_game
+from sinkeq.games.models.game import Game, exact_game, with_negative
 from sinkeq.games.models.rounding import warn_of_rounding
 from sinkeq.linsolve.runtime.errors import InputError, suggest
 from sinkeq.linsolve.runtime.memory import require_memory
@@ -113,8 +113,8 @@ class Options:
             matrix, denominator = without_placeholders(matrix, denominator, self.constant_sum)
         if self.constant_sum is not None and self.flag == "--constant-sum" and matrix.size:
             return with_complement(matrix, denominator, self.constant_sum)
-        other = matrix.T if self.symmetric else _negated(matrix)
-        return np.stack((matrix.astype(other.dtype, copy=False), other)), denominator
+        both = np.stack((matrix, matrix.T)) if self.symmetric else with_negative(matrix)
+        return both, denominator
 
     def _describes(self, values: NDArray[Any], denominator: int) -> bool:
         if self.symmetric:
@@ -122,7 +122,7 @@ class Options:
         if len(values) != 2:
             return False
         if self.zero_sum or self.constant_sum is None:
-            return np.array_equal(values[1], _negated(values[0]))
+            return np.array_equal(values[1], with_negative(values[0])[1])
         both, common = with_complement(values[0], denominator, self.constant_sum)
         return np.array_equal(both[1], values[1].astype(both.dtype) * (common // denominator))
 
@@ -157,11 +157,3 @@ def _is_symmetric(values: NDArray[Any]) -> bool:
         and np.array_equal(first, first.swapaxes(1, i))
         for i in range(1, len(values))
     )
-
-
-def _negated(matrix: NDArray[Any]) -> NDArray[Any]:
-    if matrix.dtype.kind in "biu" and matrix.size:
-        # Unsigned integers, and the least signed one, wrap round when negated.
-        fits = max(int(matrix.max()), -int(matrix.min())) < 2**63
-        matrix = matrix.astype(np.int64 if fits else object)
-    return -matrix

@@ -23,6 +23,7 @@ from sinkeq.files.tables.bimatrix import with_spaced_pairs
 from sinkeq.files.tables.columns import pick_columns
 from sinkeq.files.tables.edge_list import edge_header, read_edge_list
 from sinkeq.files.tables.games import read_game_rows, read_game_sheets
+from sinkeq.files.tables.markup import with_minus_signs
 from sinkeq.files.tables.printed import is_printed_array
 from sinkeq.files.tables.rows import Rows, split_rows
 from sinkeq.files.tables.trimming import trimmed
@@ -190,9 +191,9 @@ def read_log_or_model(
     return _read(path, options, None, logs=True)
 
 
-def _from_table(rows: Rows, options: Options, wanted: type | None) -> Game | EpsilonChain:
+def _from_table(table: bytes | Rows, options: Options, wanted: type | None) -> Game | EpsilonChain:
     """The model in a table; `wanted` is `Game`, `EpsilonChain`, or None for either."""
-    rows = trimmed(rows)
+    rows = trimmed(table if isinstance(table, Rows) else split_rows(table))
     undecided = wanted is None and not options.flag and not options.layout
     edges = wanted is EpsilonChain or options.layout == "edges" or bool(options.absorbing)
     if edges or undecided:
@@ -200,11 +201,11 @@ def _from_table(rows: Rows, options: Options, wanted: type | None) -> Game | Eps
         picked = rows if grid is None else Rows.of_grid(grid, rows.delimiter)
         if edges or edge_header(picked) is not None:
             return read_edge_list(picked, options)
+    if isinstance(table, bytes):
+        # These spellings of payoffs could be the names of a chain's states.
+        plain = with_minus_signs(with_spaced_pairs(table, options))
+        rows = rows if plain is table else trimmed(split_rows(plain))
     return read_game_rows(rows, options)
-
-
-def _from_text(data: bytes, options: Options, wanted: type | None) -> Game | EpsilonChain:
-    return _from_table(split_rows(with_spaced_pairs(data, options)), options, wanted)
 
 
 def _listed(names: int | str | Iterable[int | str]) -> tuple[int | str, ...]:
@@ -258,7 +259,7 @@ def _by_format(
         if suffix in _EDGE_LISTS and not (wanted or options.flag or options.layout):
             wanted = EpsilonChain
         if (suffix := _real_suffix(file, data)) not in _TEXT_READERS:
-            return _from_text(data, options, wanted)
+            return _from_table(data, options, wanted)
     if suffix not in (*_TEXT_READERS, ".npy", ".npz", ".tra"):
         remedy = _REMEDIES.get(suffix, f"the extension must be {_KNOWN}")
         raise InputError(f"cannot read a {suffix} file: {remedy}")

@@ -54,7 +54,7 @@ def trajectories(runs: Trajectory | Iterable[Trajectory], *, ax: "Axes | None" =
     game, palette = listed[0].model, Palette(listed[0].model, listed[0].sinks)
     ends = [None if run.end is None else int(run.probabilities.argmax()) for run in listed]
     players = range(min(len(game.shape), _MOST_PLAYERS))
-    longest = max(len(shown(name)) for i in players for name in game.strategies[i])
+    longest = max(len(shown(name)) for i in players for name in game.shown_strategies[i])
     # Room for the corners' names, at about 15 letters to a unit.
     cell = np.array([2.4 + longest / 7.5, 2.5 if set(game.shape) == {3} else 3.0])
     size = cell * (min(len(players), _PLAYERS_A_ROW), -(-len(players) // _PLAYERS_A_ROW))
@@ -62,7 +62,7 @@ def trajectories(runs: Trajectory | Iterable[Trajectory], *, ax: "Axes | None" =
     with canvas(ax, *size * _INCHES_A_UNIT) as ax:
         for player in players:
             centre = cell * divmod(player, _PLAYERS_A_ROW)[::-1] + (cell[0] / 2, 1.65)
-            corners = _outline(ax, centre, game.players[player], game.strategies[player])
+            corners = _outline(ax, centre, game.players[player], game.shown_strategies[player])
             for run, end in zip(listed, ends, strict=True):
                 kept = np.unique(np.linspace(0, run.steps, _MOST_POINTS).round().astype(int))
                 path = run.strategies[player][kept] @ corners

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from sinkeq.games.models.game import Game
+from sinkeq.games.models.labels import in_order, is_frame
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.warning import warn
 
 # Starts are drawn in blocks, each from a generator of its own, so any one can be drawn again.
 _BLOCK = 64
@@ -104,7 +106,7 @@ class Starts:
 
 def is_over_states(game: Game, prior: Any) -> bool:
     """Whether `prior` is written as weights on pure profiles, not as mixed ones."""
-    if isinstance(prior, Mapping):
+    if isinstance(prior, Mapping) or is_frame(prior):
         return True
     try:
         weights = np.asarray(prior, dtype=float)
@@ -118,7 +120,15 @@ def is_over_states(game: Game, prior: Any) -> bool:
     players = len(game.shape)
     could_be_mixed = weights.ndim <= 3 and weights.shape[-2] == players
     could_be_mixed &= set(game.shape) == {weights.shape[-1]}
-    return not could_be_mixed or bool(abs(weights.sum() - 1) <= _SLACK)
+    if not could_be_mixed or abs(weights.sum() - 1) <= _SLACK:
+        return True
+    if weights.ndim == 2 and np.isin(weights, (0, 1)).all() and (weights.sum(axis=1) == 1).all():
+        warn(
+            "each row of this prior is read as a player's mixed strategy, so play starts at one "
+            "profile, though limit_distribution would read the numbers as weights on profiles; "
+            "flatten it for that, or put it in a list of one to say that it is a mixed profile"
+        )
+    return False
 
 
 def _require_sampler(prior: Any) -> None:
@@ -137,8 +147,10 @@ def _require_sampler(prior: Any) -> None:
 def _concentrations(game: Game, given: Any) -> list[Floats]:
     try:
         each = [given] * len(game.shape) if np.isscalar(given) else given
-        pairs = zip(each, game.shape, strict=True)
+        pairs = zip(_by_labels(game, each, "a concentration"), game.shape, strict=True)
         alphas = [np.broadcast_to(np.asarray(a, dtype=float), count) for a, count in pairs]
+    except InputError:
+        raise
     except (TypeError, ValueError, OverflowError):
         raise InputError(
             "a Dirichlet concentration is one number, or for each player a number or a vector "
@@ -149,12 +161,21 @@ def _concentrations(game: Game, given: Any) -> list[Floats]:
     return alphas
 
 
+def _by_labels(game: Game, each: Any, what: str) -> Any:
+    """A vector for each player, with any Series among them in the order of her strategies."""
+    each = in_order(each, game.players, what)
+    if not isinstance(each, list | tuple) or len(each) != len(game.shape):
+        return each
+    pairs = zip(each, game.shown_strategies, strict=True)
+    return [in_order(vector, names, what) for vector, names in pairs]
+
+
 def _given_profiles(game: Game, prior: Any) -> Floats:
     """(samples, strategies), from one mixed profile or a sequence of them."""
     if isinstance(prior, Sequence) and not prior:
         raise InputError("the prior is empty: give at least one mixed profile")
     try:
-        samples = list(prior)
+        samples = list(in_order(prior, game.players, "the prior"))
         single = np.isscalar(next(iter(samples[0])))
     except (TypeError, IndexError, StopIteration):
         raise InputError(
@@ -168,6 +189,7 @@ def _given_profiles(game: Game, prior: Any) -> Floats:
 
 def _vectors(game: Game, profile: Any, what: str) -> Floats:
     """A flat copy of one mixed profile, with its shape checked."""
+    profile = _by_labels(game, profile, what)
     try:
         vectors = [np.asarray(vector) for vector in profile]
         shapes = [vector.shape for vector in vectors]

@@ -3,27 +3,33 @@
 import math
 import numbers
 from collections.abc import Sequence
-from decimal import Decimal
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sinkeq.games.models.cells import doubt_cells
+from sinkeq.games.models.exact_arrays import SHAPE_RULE, as_numbers, require_finite
+from sinkeq.games.models.labels import (
+    aligned_frames,
+    doubt_margins,
+    frame_names,
+    is_frame,
+    square_frame,
+)
 from sinkeq.games.models.normal_form import TableOutline, TablePlay
 from sinkeq.games.models.play import Play
 from sinkeq.games.models.rounding import warn_of_rounding
 from sinkeq.games.response.chain import ResponseChain
 from sinkeq.games.response.payoffs import Payoffs
 from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.linsolve.runtime.compiled import in_parallel
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.words import printable
 from sinkeq.reduction.chain import Chain
 from sinkeq.reduction.model import Grid, Outline, uniform_prior
 
-_SHAPE_RULE = "payoffs[i][a1, ..., ap] is player i's payoff, so the shape is (p, s1, ..., sp)"
+_CELL_RULE = "cells[a1]...[ap] holds each player's payoff, so the shape is (s1, ..., sp, p)"
 
 
 class Game:
@@ -33,7 +39,9 @@ class Game:
     ----------
     payoffs
         ``payoffs[i][a1, ..., ap]`` is player i's payoff. Integers of any size, fractions and
-        decimals are kept exact. An array is used in place and never changed.
+        decimals are kept exact. An array is used in place and never changed. Two DataFrames are
+        lined up by their labels, which name the strategies. For a table whose cells hold every
+        player's payoff, see `from_cells`.
     players, strategies
         A name for each player, and a list of names for each player's strategies. The defaults
         count from 1.
@@ -43,7 +51,8 @@ class Game:
     Warns
     -----
     UserWarning
-        If floating-point payoffs differ only by rounding, so that it decides a tie.
+        If floating-point payoffs differ only by rounding, so that it decides a tie; or if the
+        payoffs look like a table of cells.
     """
 
     def __init__(
@@ -54,16 +63,20 @@ class Game:
         tie_tolerance: float = 0.0,
     ) -> None:
         exact = isinstance(payoffs, Payoffs)
-        values = _as_numbers(payoffs.values if exact else payoffs)
+        _require_no_payoffs(players)
+        if isinstance(payoffs, list | tuple) and len(payoffs) == 2 and all(map(is_frame, payoffs)):
+            strategies = frame_names(payoffs[0]) if strategies is None else strategies
+            frames = payoffs[0], aligned_frames(*payoffs)
+            payoffs = [frame.to_numpy() for frame in frames]
+        elif is_frame(payoffs) and _holds_cells(payoffs):
+            raise InputError("each entry of this frame is a cell of payoffs: use Game.from_cells")
+        values = as_numbers(payoffs.values if exact else payoffs)
         full = values.shape
         if len(full) < 2 or full[0] != len(full) - 1:
-            hint = "; for one square matrix use Game.symmetric" if len(full) == 2 else ""
-            if len(full) > 2 and full[-1] == len(full) - 1:
-                hint = "; if the last axis is the players, move it first (numpy.moveaxis)"
-            raise InputError(f"payoffs have shape {full}, but {_SHAPE_RULE}{hint}")
+            raise InputError(f"payoffs have shape {full}, but {SHAPE_RULE}{_other_call(full)}")
         if not values.size:
             raise InputError(f"payoffs have shape {full}: every player needs a strategy")
-        _require_finite(values)
+        require_finite(values)
         if not isinstance(tie_tolerance, numbers.Real) or not 0 <= float(tie_tolerance) < math.inf:
             raise InputError(f"tie_tolerance must be finite and at least 0, not {tie_tolerance!r}")
         denominator = payoffs.denominator if exact else 1
@@ -78,6 +91,8 @@ class Game:
                 _names(names, count, f"strategy names for {player!r}")
                 for names, count, player in zip(strategies, self.shape, self._players, strict=True)
             )
+        if not exact:
+            doubt_cells(payoffs, values, "use Game.from_cells")
         if values.dtype.kind == "f":
             warn_of_rounding(values, 1, self._players, self.tie_tolerance)
 
@@ -90,19 +105,62 @@ class Game:
         strategies: Sequence[str] | None = None,
         tie_tolerance: float = 0.0,
     ) -> "Game":
-        """The two-player game (A, Aᵀ); both players share the `strategies`."""
-        values = _as_numbers(matrix)
+        """The two-player game (A, Aᵀ); both players share the `strategies`.
+
+        A DataFrame's columns are matched to its rows by their labels, which name the strategies.
+        """
+        if is_frame(matrix) and matrix.shape[0] == matrix.shape[1]:
+            doubt_margins(matrix)
+            matrix, names = square_frame(matrix, strategies)
+            strategies = names if strategies is None else strategies
+        values = as_numbers(matrix)
         if values.ndim != 2 or values.shape[0] != values.shape[1]:
             raise InputError(f"a symmetric game needs one square matrix, not shape {values.shape}")
-        if hasattr(matrix, "columns") and hasattr(matrix, "index"):
-            rows, columns = list(matrix.index), list(matrix.columns)
-            if rows != columns and set(rows) == set(columns):
-                raise InputError(
-                    "the frame's columns are not in the order of its rows; "
-                    "sinkeq.interop.from_pandas matches them by name"
-                )
         both = None if strategies is None else (strategies, strategies)
-        return cls(np.stack((values, values.T)), players, both, tie_tolerance)
+        return cls(Payoffs(np.stack((values, values.T))), players, both, tie_tolerance)
+
+    @classmethod
+    def zero_sum(
+        cls,
+        matrix: Any,
+        *,
+        players: Sequence[str] | None = None,
+        strategies: Sequence[Sequence[str]] | None = None,
+        tie_tolerance: float = 0.0,
+    ) -> "Game":
+        """The two-player game (A, −A). A DataFrame's labels name the strategies."""
+        if is_frame(matrix) and strategies is None:
+            strategies = frame_names(matrix)
+        values = as_numbers(matrix)
+        if values.ndim != 2:
+            raise InputError(f"a zero-sum game needs one matrix, not shape {values.shape}")
+        return cls(Payoffs(with_negative(values)), players, strategies, tie_tolerance)
+
+    @classmethod
+    def from_cells(
+        cls,
+        cells: Any,
+        *,
+        players: Sequence[str] | None = None,
+        strategies: Sequence[Sequence[str]] | None = None,
+        tie_tolerance: float = 0.0,
+    ) -> "Game":
+        """The game as textbooks write it: ``cells[a1]...[ap]`` holds a payoff for each player.
+
+        The prisoner's dilemma is ``[[(3, 3), (0, 5)], [(5, 0), (1, 1)]]``. A DataFrame's labels
+        name the strategies.
+        """
+        if is_frame(cells) and strategies is None:
+            strategies = frame_names(cells)
+        if is_frame(cells) or (isinstance(cells, np.ndarray) and cells.dtype == object):
+            cells = np.asarray(cells).tolist()
+        values = as_numbers(cells, _CELL_RULE)
+        if values.ndim < 2 or values.shape[-1] != values.ndim - 1:
+            fits = values.ndim > 1 and len(values) == values.ndim - 1
+            hint = "; for an array for each player use Game(payoffs)" if fits else ""
+            raise InputError(f"the cells have shape {values.shape}, but {_CELL_RULE}{hint}")
+        by_player = np.ascontiguousarray(np.moveaxis(values, -1, 0))
+        return cls(Payoffs(by_player), players, strategies, tie_tolerance)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -143,6 +201,11 @@ class Game:
             self._strategies = tuple(tuple(map(str, range(1, s + 1))) for s in self.shape)
         return self._strategies
 
+    @cached_property
+    def shown_strategies(self) -> tuple[tuple[str, ...], ...]:
+        """As `strategies`, but one with an empty name goes by its number from 1."""
+        return tuple(map(_shown, self.strategies))
+
     @property
     def tie_tolerance(self) -> float:
         """The distance within which neighbouring payoffs are tied."""
@@ -150,7 +213,7 @@ class Game:
 
     def profile(self, state: int) -> tuple[str, ...]:
         """The names of the strategies played at `state`."""
-        return Grid(self._players, self.strategies).names(state)
+        return Grid(self._players, self.shown_strategies).names(state)
 
     def label(self, state: int) -> str:
         """What people read for `state`."""
@@ -168,11 +231,13 @@ class Game:
     def _strategy_index(self, player: int, choice: int | str) -> int:
         name = self._players[player]
         if isinstance(choice, str):
-            matches = self.strategies[player].count(choice)
+            names = self.strategies[player]
+            names = names if choice in names else self.shown_strategies[player]
+            matches = names.count(choice)
             if matches != 1:
                 fault = "several strategies" if matches else "no strategy"
                 raise InputError(f"{name!r} has {fault} named {choice!r}")
-            return self.strategies[player].index(choice)
+            return names.index(choice)
         if not isinstance(choice, int | np.integer) or not 0 <= choice < self.shape[player]:
             last = self.shape[player] - 1
             raise InputError(f"{name!r} has no strategy {choice!r}: indices run from 0 to {last}")
@@ -217,63 +282,52 @@ def stack_payoffs(each: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return stacked
 
 
+def with_negative(matrix: NDArray[Any]) -> NDArray[Any]:
+    """``[matrix, -matrix]``, in a type that holds both."""
+    if matrix.dtype.kind in "biu" and matrix.size:
+        # Unsigned integers, and the least signed one, wrap round when negated.
+        fits = max(int(matrix.max()), -int(matrix.min())) < 2**63
+        matrix = matrix.astype(np.int64 if fits else object)
+    return np.stack((matrix, -matrix))
+
+
+def _other_call(shape: tuple[int, ...]) -> str:
+    """The end of a message that refuses `shape`: the call that takes it."""
+    if len(shape) == 2:
+        return (
+            "; for one matrix use Game.symmetric(A) or Game.zero_sum(A), and for two Game([A, B])"
+        )
+    if len(shape) > 2 and shape[-1] == len(shape) - 1:
+        return "; if the last axis is the players, use Game.from_cells(payoffs)"
+    return ""
+
+
+def _require_no_payoffs(players: Any) -> None:
+    """Refuse ``Game(A, B)``, in which B has the place of the players' names."""
+    first = players[0] if isinstance(players, list | tuple) and players else None
+    nested = isinstance(first, list | tuple | np.ndarray) and not any(
+        isinstance(x, str) for x in first
+    )
+    if nested or getattr(players, "ndim", 0) > 1:
+        raise InputError(
+            "the second argument is the players' names; give all the payoffs in one list, "
+            "as in Game([A, B])"
+        )
+
+
+def _holds_cells(frame: Any) -> bool:
+    return bool(frame.size) and isinstance(frame.iloc[0, 0], tuple | list | np.ndarray)
+
+
+def _shown(names: tuple[str, ...]) -> tuple[str, ...]:
+    if all(map(str.strip, names)):
+        return names
+    mark = "#" if any(map(str.isdecimal, names)) else ""
+    return tuple(name if name.strip() else f"{mark}{k}" for k, name in enumerate(names, 1))
+
+
 def _names(given: Any, count: int, what: str) -> tuple[str, ...]:
     if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != count:
         found = len(given) if isinstance(given, list | tuple) else repr(given)
         raise InputError(f"expected {count} {what}, but got {found}")
     return tuple(str(name) for name in given)
-
-
-def _as_numbers(payoffs: Any) -> NDArray[Any]:
-    """An array that holds the given numbers without rounding any."""
-    if np.ma.is_masked(payoffs):
-        raise InputError("payoffs have masked entries; every profile needs a payoff")
-    try:
-        values = np.asarray(payoffs)
-        # numpy rounds large integers when a list mixes them with floats.
-        listed = values.dtype.kind == "f" and isinstance(payoffs, list | tuple)
-        if listed and values.size and 2**53 <= np.abs(values).max() < math.inf:
-            whole = np.array(payoffs, dtype=object)
-            if any(isinstance(v, int) and float(v) != v for v in whole.flat):
-                values = whole
-    except ValueError:
-        raise InputError(f"payoffs have mismatched shapes; {_SHAPE_RULE}") from None
-    if values.dtype.kind == "b":
-        return values.astype(np.int8)
-    if values.dtype.kind == "O" and set(map(type, values.ravel())) <= {int, Fraction}:
-        return values
-    if values.dtype.kind == "O" or (values.dtype.kind == "f" and values.dtype.itemsize > 8):
-        return np.array([_exact(v) for v in values.flat], dtype=object).reshape(values.shape)
-    if values.dtype.kind not in "iuf":
-        raise InputError(f"payoffs must be real numbers, not {values.dtype}")
-    # Kernels take neither half precision nor the other byte order.
-    half = values.dtype.kind == "f" and values.dtype.itemsize == 2
-    return values.astype(np.float32 if half else values.dtype.newbyteorder("="), copy=False)
-
-
-def _exact(value: Any) -> int | Fraction:
-    if isinstance(value, numbers.Integral):
-        return int(value)
-    if not isinstance(value, Fraction | Decimal | float | np.floating):
-        raise InputError(f"payoffs must be real numbers, but one is {value!r}")
-    if isinstance(value, Decimal) and value and abs(value.adjusted()) > 5000:
-        raise InputError(f"the payoff {value} is far outside a double's range")
-    try:
-        return Fraction(*value.as_integer_ratio())
-    except (ValueError, OverflowError):
-        raise InputError(f"a payoff is {value}; payoffs must be finite, not NaN or inf") from None
-
-
-def _require_finite(values: NDArray[Any]) -> None:
-    def finite(start: int, stop: int) -> bool:
-        part = values[start:stop]
-        # A sum takes one pass, and settles it unless finite payoffs overflow.
-        with np.errstate(over="ignore", invalid="ignore"):
-            return bool(np.isfinite(part.sum()) or np.isfinite([part.min(), part.max()]).all())
-
-    if values.dtype.kind == "f" and not all(in_parallel(finite, len(values), work=values.size)):
-        player, *profile = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
-        raise InputError(
-            f"payoffs[{player}][{', '.join(map(str, profile))}] is {values[player][tuple(profile)]}"
-            "; payoffs must be finite, not NaN or infinite"
-        )

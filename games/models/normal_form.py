@@ -27,6 +27,8 @@ class NormalForm(Model, Protocol):
     @property
     def strategies(self) -> tuple[tuple[str, ...], ...]: ...
     @property
+    def shown_strategies(self) -> tuple[tuple[str, ...], ...]: ...
+    @property
     def payoffs(self) -> Floats: ...
     @property
     def exact(self) -> Payoffs: ...
@@ -56,7 +58,7 @@ class TableOutline(Outline):
         }
 
     def grid(self) -> Grid:
-        return Grid(self._game.players, self._game.strategies)
+        return Grid(self._game.players, self._game.shown_strategies)
 
     def edge_count(self) -> int:
         return self.model.size * sum(count - 1 for count in self._shape) // 2
@@ -80,7 +82,7 @@ class TablePlay:
 
     @property
     def strategies(self) -> tuple[tuple[str, ...], ...]:
-        return self._game.strategies
+        return self._game.shown_strategies
 
     def marginals(self, weights: Floats) -> tuple[Floats, ...]:
         return marginals(self._game.exact.shape, weights)

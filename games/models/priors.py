@@ -1,23 +1,33 @@
 """Priors over states, as users give them."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from sinkeq.games.models.labels import in_order, is_frame, is_series, label_places, labels_of
+from sinkeq.games.models.matching import match_names
 from sinkeq.linsolve.certify.arithmetic import wide_sum
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.warning import warn
 from sinkeq.linsolve.systems.edges import NO_EXPONENTS
-from sinkeq.reduction.model import Model
+from sinkeq.reduction.model import Grid, Model
 
 
 def pure_prior(model: Model, prior: Any) -> Floats:
-    """A flat array that sums to 1, from an array, a mapping to weights, or None for the default."""
+    """A flat array that sums to 1, from an array, a mapping to weights, or None for the default.
+
+    A Series or DataFrame goes by its labels.
+    """
     if prior is None:
         return model.default_prior()
+    labelled = is_frame(prior) or is_series(prior)
+    if labelled:
+        prior = _by_labels(model, prior)
     if isinstance(prior, Mapping):
         for name, weight in prior.items():
             if not isinstance(weight, numbers.Real | Decimal):
@@ -33,7 +43,95 @@ def pure_prior(model: Model, prior: Any) -> Floats:
             f"the prior has shape {weights.shape}, but there are {model.size:,} states: give an "
             f"array of shape {' or '.join(map(str, shapes))}, or a mapping to weights"
         )
+    if not labelled and weights.ndim > 1 and _could_be_mixed(weights):
+        warn(
+            "this prior is read as weights on profiles, with a row for each of the first player's "
+            "strategies, though estimate_limit would read each row as a player's mixed strategy; "
+            "give numpy.outer(x, y) for that, or flatten it to say that weights are meant"
+        )
     return _normalised(weights.ravel(), model.label)
+
+
+def _could_be_mixed(weights: Floats) -> bool:
+    """Whether 2×2 `weights` are also a mixed profile, and one that starts play elsewhere."""
+    if weights.shape != (2, 2) or not np.allclose(weights.sum(axis=1), 1) or weights.min() < 0:
+        return False
+    return not np.allclose(np.outer(*weights), weights / 2)
+
+
+def _by_labels(model: Model, prior: Any) -> Any:
+    """The weights of a Series or DataFrame, in the model's order of states."""
+    grid = model.outline().grid()
+    if is_frame(prior):
+        axes = list(grid.axes) if grid else ["state"]
+        if set(axes) < set(prior.columns):
+            prior = prior.set_index(axes)
+            prior = prior[["probability"]] if "probability" in prior.columns else prior
+        if prior.shape[1] > 1 or (grid and prior.shape == grid.shape and prior.index.nlevels == 1):
+            return _from_table(prior, grid)
+        prior = prior.iloc[:, 0]
+    if prior.index.nlevels == 1 and isinstance(next(iter(prior.index), None), tuple):
+        return dict(zip(map(partial(_profile, grid), prior.index), prior.tolist(), strict=True))
+    if prior.index.nlevels > 1 and grid and prior.index.nlevels == len(grid.axes):
+        if set(prior.index.names) == set(grid.axes) and len(set(grid.axes)) == len(grid.axes):
+            prior = prior.reorder_levels(list(grid.axes))
+        choices = [
+            _choices(prior.index.get_level_values(level).tolist(), names, axis)
+            for level, (axis, names) in enumerate(zip(grid.axes, grid.values, strict=True))
+        ]
+        weights = _as_floats(prior)
+        _normalised(weights.copy(), lambda k: repr(prior.index[k]))
+        return np.bincount(np.ravel_multi_index(choices, grid.shape), weights, model.size)
+    if grid and len(grid.axes) == 1:
+        return in_order(prior, grid.values[0], "the prior")
+    if labels_of(prior.index) is None and len(prior) == model.size and not model.outline().labels:
+        return prior
+    labels = [model.label(state) for state in range(model.size)]
+    if prior.index.dtype.kind in "iu" and not set(map(str, prior.index)) <= set(labels):
+        numbers = list(map(str, range(model.size)))
+        return in_order(prior, numbers, "the prior")
+    return in_order(prior, labels, "the prior")
+
+
+def _profile(grid: Grid | None, labels: tuple[Any, ...]) -> Any:
+    """`labels` as a model takes them: by name where they are names, as 10 is of "10"."""
+    if grid is None or len(labels) != len(grid.axes):
+        return str(labels)
+    pairs = zip(labels, grid.values, strict=True)
+    return tuple(str(label) for label in labels) if all(str(a) in b for a, b in pairs) else labels
+
+
+def _choices(labels: list[Any], names: Sequence[str], axis: str) -> list[int]:
+    """Each label's place among `names`; labels that are no names may be places, from 0."""
+    distinct = list(dict.fromkeys(labels))
+    places = match_names(list(map(str, distinct)), names, guess=False).places
+    if -1 in places:
+        if not all(isinstance(label, int) and 0 <= label < len(names) for label in distinct):
+            raise InputError(f"{axis!r} has no strategy named {distinct[places.index(-1)]!r}")
+        places = distinct
+    place = dict(zip(distinct, places, strict=True))
+    return [place[label] for label in labels]
+
+
+def _from_table(frame: Any, grid: Grid | None) -> Floats:
+    """Weights in a table whose rows are one of two players' strategies, and columns the other's."""
+    if grid is None or len(grid.axes) != 2:
+        return _as_floats(frame)
+
+    def fit(table: Any) -> int:
+        sides = zip((table.index, table.columns), grid.values, grid.axes, strict=True)
+        return sum(
+            2 * (set(map(str, own)) <= set(names)) + (own.name == axis)
+            for own, names, axis in sides
+        )
+
+    frame = frame.T if fit(frame.T) > fit(frame) else frame
+    weights = _as_floats(frame)
+    for axis, labels in enumerate((frame.index, frame.columns)):
+        # A strategy that the table leaves out has the place -1, where the zeros are added.
+        places = label_places(labels, grid.values[axis], "the prior")
+        weights = np.insert(weights, len(labels), 0.0, axis=axis).take(places, axis=axis)
+    return weights
 
 
 def _as_floats(given: Any) -> Floats:

@@ -15,6 +15,7 @@ from sinkeq.files.text.cells import Cells
 from sinkeq.files.text.digits import spell_payoffs
 from sinkeq.files.text.escaping import quoted
 from sinkeq.files.text.numbers import read_numbers
+from sinkeq.games.models.cells import doubt_cells
 from sinkeq.games.models.game import Game, exact_payoffs
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn
@@ -69,7 +70,10 @@ def read_json(data: bytes, options: Options) -> Game:
         if key not in _FIELDS and (meant := get_close_matches(key[:40], _FIELDS, 1, 0.75)):
             warn(f"the key {quoted(key)} is ignored; did you mean {meant[0]!r}?")
     numbers = read_numbers(_leaves(fields["payoffs"]), options.decimal or ".")
-    return described_game(*numbers.declared(fields.get("numbers")), fields, options)
+    values, denominator = numbers.declared(fields.get("numbers"))
+    if "format" not in fields:
+        doubt_cells(None, values, "write each in round brackets, as (3, 1), in a .txt file")
+    return described_game(values, denominator, fields, options)
 
 
 def _leaves(payoffs: list[Any]) -> Cells:

@@ -12,7 +12,6 @@ from sinkeq.files.matches.log import Column, Log
 from sinkeq.files.matches.shapes import names_an_outcome
 from sinkeq.files.tables.aligned import has_spaced_names
 from sinkeq.files.tables.latex import is_latex
-from sinkeq.files.tables.markup import without_markup
 from sinkeq.files.tables.rows import SPACES, Rows, split_rows
 from sinkeq.files.tables.trimming import trimmed, without_footnotes, without_repeats
 from sinkeq.files.text.names import tidy_name
@@ -47,7 +46,6 @@ def table_logs(
 
 
 def _splits(data: bytes, sure: bool) -> Iterator[tuple[Rows, Callable[[], Rows]]]:
-    data = without_markup(data) if sure or _HINT.search(data[:5000]) else data
     head = data[:_HEAD_BYTES]
     lines = head.split(b"\n", 4 * _HEAD_ROWS)
     if len(head) < len(data) or len(lines) > 4 * _HEAD_ROWS:

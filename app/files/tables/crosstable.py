@@ -13,9 +13,9 @@ from sinkeq.files.tables.rows import SPACES, Rows
 from sinkeq.files.tables.table import HEAD_ROWS, NOTES, Table, with_corner
 from sinkeq.files.text.cells import Cells
 from sinkeq.files.text.escaping import quoted
-from sinkeq.files.text.matching import match_names
 from sinkeq.files.text.names import counts_up, is_index_heading, keyword
 from sinkeq.files.text.spelling import is_gap
+from sinkeq.games.models.matching import match_names
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.linsolve.runtime.memory import require_memory
 from sinkeq.linsolve.runtime.warning import warn

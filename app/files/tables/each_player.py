@@ -16,10 +16,10 @@ from sinkeq.files.tables.long_form import is_long_form, one_payoff_column
 from sinkeq.files.tables.matrix_form import find_matrix
 from sinkeq.files.tables.table import Table
 from sinkeq.files.text.escaping import quoted
-from sinkeq.files.text.matching import match_names
 from sinkeq.files.text.names import keyword
 from sinkeq.files.text.numbers import read_numbers
 from sinkeq.games.models.game import Game, stack_payoffs
+from sinkeq.games.models.matching import match_names
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn
 

@@ -13,6 +13,7 @@ from sinkeq.files.tables.pairs import is_payoff
 from sinkeq.files.tables.rows import Rows
 from sinkeq.files.tables.table import HEAD_ROWS, Table, find_table
 from sinkeq.files.tables.trimming import trimmed
+from sinkeq.files.text.cells import Cells
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn
@@ -26,7 +27,7 @@ def read_game_rows(rows: Rows, options: Options) -> Game:
         blocks = []
     paired = len(blocks) == 2 and _are_matrices(blocks, rows, options)
     game = _read_blocks(blocks, options) if paired else None
-    return game or read_game_table(_table(rows, options), options)
+    return game or _read_table(_table(rows, options), options)
 
 
 def read_game_sheets(sheets: dict[str, Rows], options: Options) -> Game | None:
@@ -55,7 +56,16 @@ def _read_blocks(blocks: Sequence[Block], options: Options, lists: bool = False)
     return game or read_two_matrices(titles, tables, options)
 
 
-def read_game_table(table: Table, options: Options) -> Game:
+def read_game_frame(grid: Cells, options: Options) -> Game:
+    """The game in a DataFrame, whose index and header are the first column and row of `grid`."""
+    rows = Rows.of_grid(grid, "")
+    if options.columns:
+        return _read_table(pick_columns(rows, options), options)
+    crossed = find_crosstable(rows) if options.layout != "long" else None
+    return _read_table(crossed or with_names_first(Table(grid, "", named=True)), options)
+
+
+def _read_table(table: Table, options: Options) -> Game:
     """The game in a table, in whichever layout."""
     return (read_long_form if is_long_form(table, options) else read_matrix_form)(table, options)
 

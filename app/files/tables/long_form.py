@@ -24,7 +24,6 @@ from sinkeq.files.tables.trimming import without_repeats
 from sinkeq.files.tables.win_counts import count_columns, win_rates
 from sinkeq.files.text.cells import Cells
 from sinkeq.files.text.escaping import quoted
-from sinkeq.files.text.matching import match_names
 from sinkeq.files.text.names import (
     number_names,
     tidy_name,
@@ -32,6 +31,7 @@ from sinkeq.files.text.names import (
 from sinkeq.files.text.numbers import gaps_in, read_numbers
 from sinkeq.files.text.spelling import is_number
 from sinkeq.games.models.game import Game
+from sinkeq.games.models.matching import match_names
 from sinkeq.linsolve.runtime.arrays import Ints
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn

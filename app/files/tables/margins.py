@@ -13,9 +13,9 @@ from sinkeq.files.options import Options
 from sinkeq.files.tables.pairs import is_pair, split_pairs
 from sinkeq.files.text.cells import Cells
 from sinkeq.files.text.escaping import quoted
-from sinkeq.files.text.matching import match_names
 from sinkeq.files.text.names import keyword
 from sinkeq.files.text.spelling import is_number, spelled_value
+from sinkeq.games.models.matching import match_names
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn

@@ -35,8 +35,6 @@ def without_markup(data: bytes) -> bytes:
         data = _R_NUMBERING.sub(lambda found: b"  %s " % (found[1] or found[2]), data)
     if re.match(rb"\s*\w+ =\n", head):  # MATLAB's "ans =".
         data = re.sub(rb"\w+ =", b"", data, count=1)
-    if b"(" in data:
-        data = _with_minus_signs(data)
     if b" \\\n" in head:  # pandas continues a wide frame below.
         data = data.replace(b" \\\n", b"\n")
     if sum(line.count(b"|") > 1 for line in lines) > 1 and not re.search(rb"\d\|-?\d+[,\t]", head):
@@ -46,9 +44,9 @@ def without_markup(data: bytes) -> bytes:
     return data
 
 
-def _with_minus_signs(data: bytes) -> bytes:
+def with_minus_signs(data: bytes) -> bytes:
     """Spell an accountant's (3) as -3, unless such cells count (1), (2), (3), as names do."""
-    found = sorted(set(map(int, re.findall(rb"\(([0-9]{1,2})\)", data))))
+    found = sorted(set(map(int, re.findall(rb"\(([0-9]{1,2})\)", data)))) if b"(" in data else []
     if not found or (found == list(range(found[0], found[-1] + 1)) and (found[1:] or found == [1])):
         return data
     return _SMALL_LOSS.sub(rb"-\1", data)

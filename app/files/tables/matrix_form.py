@@ -17,10 +17,10 @@ from sinkeq.files.tables.pairs import split_pairs
 from sinkeq.files.tables.table import Table
 from sinkeq.files.text.cells import Cells
 from sinkeq.files.text.escaping import quoted
-from sinkeq.files.text.matching import match_names, shared_names
 from sinkeq.files.text.names import counts_up, tidy_name
 from sinkeq.files.text.numbers import gaps_in, read_numbers
 from sinkeq.games.models.game import Game
+from sinkeq.games.models.matching import match_names, shared_names
 from sinkeq.linsolve.runtime.arrays import Mask
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn

@@ -192,7 +192,7 @@ class TrajectoryView(_SimulationView[Trajectory]):
 
     def records(self, escape: Escape) -> Iterator[Columns]:
         game, steps = self.result.model, _evenly(self.result.steps + 1, self.top)
-        each = zip(game.players, game.strategies, self.result.strategies, strict=True)
+        each = zip(game.players, game.shown_strategies, self.result.strategies, strict=True)
         columns: Columns = [("step", steps)]
         for player, names, own in each:
             columns += [(f"{player}: {name}", own[steps, k]) for k, name in enumerate(names)]
@@ -204,7 +204,10 @@ class TrajectoryView(_SimulationView[Trajectory]):
         return super().arrays() | each | {"end": end}
 
     def _mixture(self, player: int, step: int) -> str:
-        chances, names = self.result.strategies[player][step], self.result.model.strategies[player]
+        chances, names = (
+            self.result.strategies[player][step],
+            self.result.model.shown_strategies[player],
+        )
         shown = np.sort(largest(chances, _NAMED_STRATEGIES))
         more = ", …" if np.count_nonzero(chances) > shown.size else ""
         return ", ".join(f"{names[k]}: {chances[k]:.2f}" for k in shown if chances[k]) + more

@@ -6,8 +6,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from sinkeq.files.text.names import tidy_name
-
 _WORD = re.compile(r"\d+(?:[.,]\d+)*|[^\W\d_]+")
 _DECIMAL = re.compile(r"[-+]?[0-9]{1,15}([.,][0-9]{1,15})?")
 #: Words that tell which side of the table a name is on, as in "vs Rock" and "Row 1".
@@ -32,7 +30,7 @@ def match_names(first: Sequence[str], second: Sequence[str], *, guess: bool = Tr
     """
     places = [-1] * len(first)
     left, right = dict(enumerate(first)), dict(enumerate(second))
-    folds: tuple[Callable[[str], str], ...] = (tidy_name, _caseless, _value, _as_in_r, _plain)
+    folds: tuple[Callable[[str], str], ...] = (str, _caseless, _value, _as_in_r, _plain)
     for fold in folds:
         ours, theirs = (_unique({k: fold(n) for k, n in side.items()}) for side in (left, right))
         for key in ours.keys() & theirs.keys():
@@ -81,7 +79,7 @@ def _is_accent(character: str) -> bool:
 
 
 def _caseless(name: str) -> str:
-    return " ".join(tidy_name(name).casefold().split())
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def _value(name: str) -> str:
