@@ -97,12 +97,16 @@ class Options:
             warn_of_rounding(values, denominator, game.players, game.tie_tolerance)
         return game
 
+    def require_shape(self, shape: tuple[int, ...]) -> None:
+        """Refuse one matrix of a `shape` that the flags do not allow."""
+        rows, columns = shape
+        if self.symmetric and rows != columns:
+            raise InputError(f"--symmetric needs a square matrix, but this is {rows}×{columns}")
+
     def _both_players(self, matrix: NDArray[Any], denominator: int) -> tuple[NDArray[Any], int]:
         if not self.flag:
             raise InputError(WHICH_GAME)
-        rows, columns = matrix.shape
-        if self.symmetric and rows != columns:
-            raise InputError(f"--symmetric needs a square matrix, but this is {rows}×{columns}")
+        self.require_shape(matrix.shape)
         require_memory(2 * matrix.nbytes, "this game", "store both players' payoffs in one .npy")
         if matrix.dtype.kind == "f" and not np.isfinite(matrix).all():
             # `Game` names whatever entry stays NaN or infinite.

@@ -20,7 +20,7 @@ from sinkeq.files.matches.finding import LOG_SUFFIXES, log_or_model
 from sinkeq.files.options import Options, column_names, exact_sum
 from sinkeq.files.standard_input import input_file, shown_name
 from sinkeq.files.tables.bimatrix import with_spaced_pairs
-from sinkeq.files.tables.columns import pick_columns
+from sinkeq.files.tables.columns import pick_columns, picks_a_matrix
 from sinkeq.files.tables.edge_list import edge_header, read_edge_list
 from sinkeq.files.tables.games import read_game_rows, read_game_sheets
 from sinkeq.files.tables.markup import with_minus_signs
@@ -247,6 +247,8 @@ def _by_content(
         content = read_text(file, options.encoding) if is_text else b""
         model = partial(_by_format, file, content, options, wanted)
     if wanted is EpsilonChain or not content or suffix in _EDGE_LISTS:
+        return model()
+    if options.columns and picks_a_matrix(content, options):
         return model()
     return log_or_model(content, suffix, options, model, logs=logs)
 

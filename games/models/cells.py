@@ -40,4 +40,5 @@ def _is_regular(payoffs: NDArray[Any]) -> bool:
     if len(payoffs) != 2:
         return False
     first, second = payoffs.astype(object)
-    return np.array_equal(first, second.T) or len(set((first + second).ravel())) == 1
+    with np.errstate(over="ignore"):
+        return np.array_equal(first, second.T) or len(set((first + second).ravel())) == 1

@@ -114,8 +114,7 @@ def test_pandas_long_form(shape):
 def test_pandas_matrices():
     frame = pandas.DataFrame([[1, 2], [3, 4]], index=["a", "b"], columns=["b", "a"])
     assert interop.from_pandas(frame, symmetric=True).payoffs[0].tolist() == [[2, 1], [4, 3]]
-    with pytest.raises(InputError, match="from_pandas matches them by name"):
-        Game.symmetric(frame)
+    assert described(Game.symmetric(frame)) == described(interop.from_pandas(frame, symmetric=True))
     prices = pandas.DataFrame([[1, 2], [3, 4]], index=[10, 20], columns=[15, 5])
     assert interop.from_pandas(prices, zero_sum=True).strategies == (("10", "20"), ("15", "5"))
     pairs = pandas.DataFrame({"L": [(1, np.float64(2))], "R": [(3, Fraction(1, 2))]})

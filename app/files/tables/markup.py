@@ -46,7 +46,7 @@ def without_markup(data: bytes) -> bytes:
 
 def with_minus_signs(data: bytes) -> bytes:
     """Spell an accountant's (3) as -3, unless such cells count (1), (2), (3), as names do."""
-    found = sorted(set(map(int, re.findall(rb"\(([0-9]{1,2})\)", data)))) if b"(" in data else []
+    found = sorted(set(map(int, re.findall(rb"\(([0-9]{1,2})\)", data[: 4 * _HEAD]))))
     if not found or (found == list(range(found[0], found[-1] + 1)) and (found[1:] or found == [1])):
         return data
     return _SMALL_LOSS.sub(rb"-\1", data)

@@ -68,14 +68,16 @@ def read_matrix_form(table: Table, options: Options) -> Game:
     if gaps.any():
         payoffs = _with_gaps(matrix, options, semicolons)
     else:
-        # Without a flag the matrix is refused, and its first cells are enough to show other faults.
-        read = matrix.body if options.flag else matrix.body[:300, :300]
+        # If the matrix is going to be refused, its first cells are enough to show other faults.
+        fits = options.flag and not (options.symmetric and len(set(matrix.body.shape)) > 1)
+        read = matrix.body if fits else matrix.body[:300, :300]
         payoffs = read_numbers(read, options.decimal, semicolons=semicolons).payoffs()
     if not options.flag:
         raise InputError(f"{WHICH_GAME}; if each row is a profile, give --layout long")
+    options.require_shape(matrix.body.shape)
     if not (matrix.rows or matrix.columns or options.layout or options.columns or gaps.any()):
         doubt_numbering(matrix.body, options)
-    if options.symmetric and payoffs[0].shape[0] == payoffs[0].shape[1]:
+    if options.symmetric:
         rows, columns = matrix.rows, matrix.columns
         matrix = replace(matrix, rows=rows or columns, columns=columns or rows)
     return options.game(*payoffs, matrix.players, matrix.strategies())

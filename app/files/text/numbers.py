@@ -158,12 +158,17 @@ def read_numbers(cells: Cells, decimal: str | None = None, *, semicolons: bool =
 def gaps_in(cells: Cells) -> Mask:
     """Which `cells` are empty, or hold a mark such as ``-`` or ``NA`` in place of a number."""
     gaps = cells.empty()
-    last = np.frombuffer(cells.data, np.uint8)[cells.stops - 1]
-    if (odd := ((last - 48 > 9) & (last != ord("%"))) & ~gaps).any():
-        odd &= cells.stops - cells.starts < 9
-        texts = cells[odd].texts()
-        known = {text: is_gap(text) for text in set(texts)}
-        gaps[odd] = [known[text] for text in texts]
+    text = np.frombuffer(cells.data, np.uint8)
+    last = text[cells.stops - 1]
+    odd = (last - 48 > 9) & (last != ord("%")) & ~gaps
+    if odd.any() and (odd := odd & (cells.stops - cells.starts <= 8)).any():
+        # Eight bytes make one integer, so that each distinct mark is looked at only once.
+        marks, packed = cells[odd], np.zeros(np.count_nonzero(odd), np.int64)
+        for offset in range(int((marks.stops - marks.starts).max())):
+            at = marks.starts + offset
+            packed = packed << 8 | np.where(at < marks.stops, text.take(at, mode="clip"), 0)
+        _, firsts, kinds = np.unique(packed, return_index=True, return_inverse=True)
+        gaps[odd] = np.array(list(map(is_gap, marks[firsts].texts())))[kinds]
     return gaps
 
 

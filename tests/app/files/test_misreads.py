@@ -47,8 +47,8 @@ def by_name(game):
         FRAME.to_string(line_width=22),
         FRAME.reset_index().to_csv(),
         "#,1,2,3\n1,6,0,1\n2,5,7,3\n3,0,4,9",
-        "|  | *a* | b | c |\n|-|-|-|-|\n| `a` | **6** | $0$ | 1 |\n| [b](b.md) | 5 | <b>7</b> | 3 |\n"
-        "| __c__ | 0 | 4 | 9 |\n\nSome prose, with a 3.\n",
+        "|  | *a* | b | c |\n|-|-|-|-|\n| `a` | **6** | $0$ | 1 |\n"
+        "| [b](b.md) | 5 | <b>7</b> | 3 |\n| __c__ | 0 | 4 | 9 |\n\nSome prose, with a 3.\n",
         r"$$\begin{pmatrix} 6 & 0 & 1 \\ 5 & \mathbf{7} & 3 \\ 0 & \frac{8}{2} & 9 \end{pmatrix}$$",
     ],
 )
@@ -67,7 +67,7 @@ def test_printed_matrices(save, text):
         ',C,D\nC,"3,3","0,5*"\nD,"(5,0)*","**1,1**"',
         "┌───┬──────┬──────┐\n│   │ C    │ D    │\n├───┼──────┼──────┤\n│ C │ 3, 3 │ 0, 5 │\n"
         "│ D │ 5, 0 │ 1, 1 │\n└───┴──────┴──────┘",
-        "\\begin{game}{2}{2}[Ann][Bob]\n & C & D\\\\\nC & 3,3 & 0,5\\\\\nD & 5,0 & 1,1\n\\end{game}",
+        "\\begin{game}{2}{2}[A][B]\n & C & D\\\\\nC & 3,3 & 0,5\\\\\nD & 5,0 & 1,1\n\\end{game}",
         r"""\begin{table}\caption{A game}\begin{tabular}{cc|c|c|}
           & \multicolumn{1}{c}{} & \multicolumn{2}{c}{Player $Y$}\\
           & \multicolumn{1}{c}{} & $C$ & $D$ \\\cline{3-4}
