@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import NamedTuple, TypeVar
 
 from sinkeq.files.matches.log import Log
@@ -46,18 +47,20 @@ def log_or_model(
         return model()
     if (found := find_shape(_logs(content, suffix, options, sure), options, sure)) is None:
         return model()
-    sample, shape, log = found
+    sample, shape, log = found = found._replace(log=cache(found.log))
     welcome = (logs or options.symmetric) and not options.opposed
-    if not sure and sample.could_be_payoffs(shape):
-        one_set = sample.share_agents(shape.sides)
-        if not (shape.kind == "counts" and welcome and one_set):
-            try:
-                return _attempted(model)
-            except InputError:
-                # A game with a row missing must not turn into a log.
-                damaged = sample.has_self_play(shape.sides) and (options.symmetric or not logs)
-                if damaged or not one_set or not welcome:
-                    raise
+    if (
+        not sure
+        and sample.could_be_payoffs(shape)
+        and not (welcome and _is_no_game(found, options))
+    ):
+        try:
+            return _attempted(model)
+        except InputError:
+            # A game with a row missing must not turn into a log.
+            damaged = options.symmetric and sample.has_self_play(shape.sides)
+            if damaged or not welcome or not sample.share_agents(shape.sides):
+                raise
     if not welcome or options.transpose or options.constant_sum is not None:
         raise InputError(
             "this is a log of matches: rank it with `sinkeq rank` (read_matches), or with "
@@ -71,6 +74,16 @@ def log_or_model(
         " ".join((f"read as the win rates in {matches.text()}.", *matches.reading.sentences()))[:-1]
     )
     return game
+
+
+def _is_no_game(found: Found, options: Options) -> bool:
+    """Whether numbers that could be payoffs are surely results of matches."""
+    sample, sides = found.sample, found.shape.sides
+    if found.shape.kind == "counts":
+        return not options.symmetric or sample.share_agents(sides)
+    if not sample.has_rematches(sides) or sample.has_self_play(sides):
+        return False
+    return not Sample(found.log(), (), sure=False).has_self_play(sides)
 
 
 def _attempted(model: Callable[[], M]) -> M:

@@ -87,6 +87,11 @@ class Sample:
         shape = next(self._shapes(), None)
         if shape is None or says.has_third(self.keys, shape.sides):
             return None
+        # A row of a log that has no header is not one.
+        if not shape.sides.marks[1]:
+            names = {key(name) for k in shape.sides[:2] for name in self.coded(k).texts}
+            if any(self.keys[k] in names and not self.keys[k].isdecimal() for k in shape.sides[:2]):
+                return None
         if shape.kind != "counts" and (repeats := self._numeric(says.REPEATS)) is not None:
             return shape if repeats in shape.columns else shape._replace(repeats=repeats)
         return shape
@@ -99,7 +104,14 @@ class Sample:
 
     def share_agents(self, sides: Twins) -> bool:
         """Whether both sides are drawn from one set of agents, unlike two players' strategies."""
-        return sides.marks[0] in _SEATED or self._overlap(*sides[:2]) > 0
+        first, second = (len(self.coded(column).texts) for column in sides[:2])
+        sparse = 2 * self._pairs(sides) <= first * second
+        return sides.marks[0] in _SEATED or self._overlap(*sides[:2]) > 0 or sparse
+
+    def has_rematches(self, sides: Twins) -> bool:
+        """Whether agents who take either seat meet more than once in the same seats."""
+        repeats = self._pairs(sides) < self.coded(sides.first).codes.size
+        return bool(repeats and self._overlap(*sides[:2]))
 
     def has_self_play(self, sides: Twins) -> bool:
         """Whether an agent meets itself, as in a symmetric game's table."""
@@ -142,7 +154,8 @@ class Sample:
         if both := self._pair_of(says.SCORE, sides):
             yield Shape("scores", sides, scores=both)
         flags = [*self._headed(says.WINS), self._wins_of(sides, 0), self._wins_of(sides, 1)]
-        yield from self._verdicts(candidates, [k for k in results + flags if k is not None], 0.9)
+        results += [k for k in flags if k is not None and self._is_flag(k)]
+        yield from self._verdicts(candidates, results, 0.9)
 
     def _by_position(self, candidates: list[Twins]) -> Iterator[Shape]:
         """With unfamiliar headings: two sides, and then a verdict, two scores or three counts."""
@@ -235,6 +248,10 @@ class Sample:
         known = named or bool(says.IDENTIFIER.fullmatch(twins.stem))
         return known, not self._is_numeric(twins.first), named
 
+    def _pairs(self, sides: Twins) -> int:
+        first, second = (self.coded(column).codes.tolist() for column in sides[:2])
+        return len(set(zip(first, second, strict=True)))
+
     def _overlap(self, first: int, second: int) -> float:
         one, other = (set(self.coded(k).texts) - {""} for k in (first, second))
         return len(one & other) / max(len(one | other), 1)
@@ -247,6 +264,10 @@ class Sample:
 
     def _numeric(self, kind: re.Pattern[str]) -> int | None:
         return next(filter(self._is_numeric, self._headed(kind)), None)
+
+    def _is_flag(self, column: int) -> bool:
+        words = {text.lower() for text in self.coded(column).texts}
+        return self._is_numeric(column) or words <= {"", "true", "false", "yes", "no"}
 
     def _is_numeric(self, column: int) -> bool:
         """Whether at least half of the column's filled cells are numbers."""

@@ -43,6 +43,8 @@ def table_logs(
                 if _could_head(head, top, chosen, plain):
                     sample = replace(head, firsts=head.firsts[: top + _HEAD_ROWS])
                     yield _log(sample, top, strict=False), partial(_whole_log, whole, top)
+                    if not plain:  # Only its place makes this row the header.
+                        break
 
 
 def _splits(data: bytes, sure: bool) -> Iterator[tuple[Rows, Callable[[], Rows]]]:
@@ -78,9 +80,12 @@ def _could_head(rows: Rows, top: int, chosen: Sequence[str], plain: bool) -> boo
     if rows.delimiter == SPACES and below.size and np.median(below) < width - 2:
         return False
     headings = rows.row(top).texts()
-    if chosen and plain:
+    if not plain:
+        worded = all(any(map(str.isalpha, heading)) for heading in headings if heading)
+        return worded and (not below.size or below.max() <= width)
+    if chosen and not all(map(str.isdecimal, chosen)):
         return set(map(key, chosen)) <= set(map(key, headings))
-    return names_an_outcome(headings) if plain else not below.size or below.max() <= width
+    return names_an_outcome(headings)
 
 
 def _whole_log(rows: Callable[[], Rows], top: int) -> Log:

@@ -9,6 +9,7 @@ import pandas
 import pytest
 
 import sinkeq
+from sinkeq.files.reading import read_log_or_model
 from tests.shared_data import shared_path
 
 AGENTS = ("Ann Lee", "GPT 4", "Zoë")
@@ -101,8 +102,6 @@ def test_every_shape_however_it_is_saved(read, header, tmp_path):
 
 @pytest.mark.parametrize("header", SHAPES)
 def test_every_shape_is_known_for_a_log_unasked(read, header):
-    from sinkeq.files.reading import read_log_or_model
-
     check(read("\n".join(lines(header)), reader=read_log_or_model))
 
 
@@ -190,6 +189,8 @@ def test_fixtures_and_self_play_are_skipped_and_counted(read):
         ("a,b,winner\nx,y,\n", "no finished match"),
         ("winner,loser\n", "no finished match"),
         ("date,left,winner\nMon,x,left\nTue,y,right", "found no columns of matches"),
+        ("Ann,Bob,win\nBob,Cy,loss\nAnn,Cy,win", "found no columns of matches"),
+        ("Ann,Bob,1-0\nCy,Di,0-1\nDi,Cy,1-0", "found no columns of matches"),
         ("x,y\ny,x\n", "found no columns of matches"),
         ("p1,p2,p3,winner\nx,y,z,x\nz,x,y,x", "found no columns of matches"),
         (
@@ -214,6 +215,7 @@ def test_columns_are_read_by_position_under_unfamiliar_headings(read):
     text = "Tag,Heim,Gast,Tore,Gegentore,Sieger,Verlierer\n1,a,b,2,1,a,b\n2,b,a,0,1,a,b\n"
     for columns in "Heim,Gast,Tore,Gegentore", "heim,gast,sieger", "Sieger,Verlierer", [6, 7]:
         assert read(text, columns=columns).wins.tolist() == [[0, 2], [0, 0]]
+    assert read("Heim,Gast,Ergebnis\nAnn,Bob,win\nBob,Ann,loss\nAnn,Bob,win").wins[0, 1] == 3
     with pytest.raises(sinkeq.InputError, match="no column is headed 'Siegr'"):
         read(text, columns="Siegr,Verlierer")
 
@@ -250,6 +252,19 @@ def test_a_game_whose_payoffs_are_headed_as_scores_stays_a_game(read):
     assert game.payoffs[0].tolist() == [[3, 0], [5, 1]]
     with pytest.raises(sinkeq.InputError):
         read(text.rpartition("\n")[0], reader=sinkeq.read_game, symmetric=True)
+
+
+def test_scores_with_a_constant_sum_are_still_wins_and_losses(read):
+    with pytest.warns(UserWarning, match="win rates in 3 matches"):
+        text = "p1,p2,score1,score2\na,b,4,0\na,b,1,3\nb,a,3,1"
+        assert read(text, reader=sinkeq.read_game, symmetric=True).payoffs[0, 0, 1] == 1 / 3
+
+
+@pytest.mark.parametrize(
+    "text", ["a,b,wins,losses\nx,y,3,1\nx,z,2,2", "p1,p2,score1,score2\nw,x,1,0\ny,z,2,2"]
+)
+def test_a_log_in_which_no_agent_changes_seats(read, text):
+    assert isinstance(read(text, reader=read_log_or_model), sinkeq.Matches)
 
 
 def test_a_long_log_is_scanned_like_a_short_one(read):
