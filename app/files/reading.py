@@ -20,9 +20,9 @@ from sinkeq.files.matches.finding import LOG_SUFFIXES, log_or_model
 from sinkeq.files.options import Options, column_names, exact_sum
 from sinkeq.files.standard_input import input_file, shown_name
 from sinkeq.files.tables.bimatrix import with_spaced_pairs
-from sinkeq.files.tables.columns import pick_columns, picks_a_matrix
+from sinkeq.files.tables.columns import pick_columns
 from sinkeq.files.tables.edge_list import edge_header, read_edge_list
-from sinkeq.files.tables.games import read_game_rows, read_game_sheets
+from sinkeq.files.tables.games import holds_a_matrix, read_game_rows, read_game_sheets
 from sinkeq.files.tables.markup import with_minus_signs
 from sinkeq.files.tables.printed import is_printed_array
 from sinkeq.files.tables.rows import Rows, split_rows
@@ -248,7 +248,11 @@ def _by_content(
         model = partial(_by_format, file, content, options, wanted)
     if wanted is EpsilonChain or not content or suffix in _EDGE_LISTS:
         return model()
-    if options.columns and picks_a_matrix(content, options):
+    if (
+        suffix in (*_TABLES, *_WORKBOOKS)
+        and not options.layout
+        and holds_a_matrix(content, options)
+    ):
         return model()
     return log_or_model(content, suffix, options, model, logs=logs)
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple, TypeVar
 
@@ -62,6 +63,9 @@ def log_or_model(
             if damaged or not welcome or not sample.share_agents(shape.sides):
                 raise
     if not welcome or options.transpose or options.constant_sum is not None:
+        if not sure and options.opposed:  # A matrix's strategies may be named as a log's columns.
+            with suppress(InputError):
+                return _attempted(model)
         raise InputError(
             "this is a log of matches: rank it with `sinkeq rank` (read_matches), or with "
             "--symmetric alone take it as the game of its win rates"

@@ -12,6 +12,7 @@ from sinkeq.files.matches.log import Column, Log
 from sinkeq.files.matches.shapes import names_an_outcome
 from sinkeq.files.tables.aligned import has_spaced_names
 from sinkeq.files.tables.latex import is_latex
+from sinkeq.files.tables.pairs import is_payoff
 from sinkeq.files.tables.rows import SPACES, Rows, split_rows
 from sinkeq.files.tables.trimming import trimmed, without_footnotes, without_repeats
 from sinkeq.files.text.names import tidy_name
@@ -80,6 +81,8 @@ def _could_head(rows: Rows, top: int, chosen: Sequence[str], plain: bool) -> boo
     if rows.delimiter == SPACES and below.size and np.median(below) < width - 2:
         return False
     headings = rows.row(top).texts()
+    if not chosen and 2 * sum(map(is_payoff, headings)) >= sum(map(bool, headings)):
+        return False
     if not plain:
         worded = all(any(map(str.isalpha, heading)) for heading in headings if heading)
         return worded and (not below.size or below.max() <= width)

@@ -22,6 +22,10 @@ def has_spaced_names(lines: list[bytes]) -> bool:
     body = [row for row in rows if _has_payoffs(row)]
     if len(body) < 2 or any(b'"' in line for line in lines):
         return False
+    widths = {len(" ".join(row).split()) for row in body}
+    unsplit = (row[0].split() for row in rows[rows.index(body[0]) :] if len(row) == 1)
+    if any({len(words)} == widths and is_payoff(words[-1]) for words in unsplit):
+        return False  # The only wide gaps are those before minus signs.
     above = rows[: rows.index(body[0])][::-1]
     header = next((row for row in above if len(row) > 1), above[0] if above else [])
     crossed = match_names(
@@ -31,7 +35,6 @@ def has_spaced_names(lines: list[bytes]) -> bool:
     if len(set(map(len, body))) > 1 and sum(place >= 0 for place in crossed) < 2:
         return False
     spaced = {cell for row in body for cell in row if " " in cell and not is_payoff(cell)}
-    widths = {len(" ".join(row).split()) for row in body}
     words = len(" ".join(header).split())
     fits = len(header) > 1 and len(body[0]) - len(header) in (0, 1)
     if not spaced:

@@ -85,7 +85,10 @@ def _kind(rows: Rows, k: int) -> tuple[int, int, bool] | None:
     first, stop = rows.firsts[k : k + 2].tolist()
     start = [rows.cells.text(at) for at in range(first, min(stop, first + _SAMPLE))]
     indent = next((c for c, cell in enumerate(start) if cell), 0)
-    cells = [*start[indent + 1 : indent + 2], rows.cells.text(stop - 1)]
+    last = rows.cells.text(stop - 1)
+    if stop - first > 2 and rows.delimiter != SPACES and not is_payoff(last) and not is_gap(last):
+        last = rows.cells.text(stop - 2)  # A name or a remark may end the row.
+    cells = [*start[indent + 1 : indent + 2], last]
     if stop - first < indent + 2 or not all(is_payoff(c) or (c and is_gap(c)) for c in cells):
         return None
     # A numbered row is like a named one, since "1" may be the only number among the names.

@@ -5,15 +5,14 @@ from dataclasses import replace
 
 from sinkeq.files.options import Options
 from sinkeq.files.tables.pairs import is_payoff
-from sinkeq.files.tables.rows import SPACES, Rows, split_rows
+from sinkeq.files.tables.rows import SPACES, Rows
 from sinkeq.files.tables.table import HEAD_ROWS, Table, find_table, with_corner
-from sinkeq.files.tables.trimming import trimmed
 from sinkeq.files.text.escaping import quoted
 from sinkeq.files.text.names import counts_up, keyword, tidy_name
 from sinkeq.games.models.matching import match_names
 from sinkeq.linsolve.runtime.errors import InputError, suggest
 
-_WIDEST, _TALLEST = 100_000, 1000
+_WIDEST = 100_000
 
 
 def pick_columns(rows: Rows, options: Options) -> Table:
@@ -30,7 +29,8 @@ def pick_columns(rows: Rows, options: Options) -> Table:
             break
     if not all(name.isdecimal() for name in options.columns):
         header = max(head, key=lambda row: _likeness(row, options.columns))
-        name = next((n for n in options.columns if _place(n, header) < 0), options.columns[0])
+        if not (name := next((n for n in options.columns if _place(n, header) < 0), "")):
+            raise InputError("the table has a header but no rows")
         raise InputError(
             f"no column is headed {quoted(name)} {suggest(name, filter(None, header[:40]))}"
         )
@@ -39,17 +39,6 @@ def pick_columns(rows: Rows, options: Options) -> Table:
     if not 0 <= min(places) <= max(places) < width:
         raise InputError(f"--columns takes headings, or this table's positions from 1 to {width}")
     return _picked(table, places, options)
-
-
-def picks_a_matrix(content: bytes | Rows, options: Options) -> bool:
-    """Whether the chosen columns are strategies of a matrix, rather than columns of a log."""
-    if isinstance(content, bytes) and content.count(b"\n", 0, 2**20) > _TALLEST:
-        return False
-    try:
-        rows = content if isinstance(content, Rows) else split_rows(content)
-        return bool(pick_columns(trimmed(rows), options).labelled)
-    except InputError:
-        return False
 
 
 def _place(name: str, header: list[str]) -> int:

@@ -110,6 +110,8 @@ def _crossed(rows: Rows, column: int) -> Table | None:
     in_order = found == sorted(found) and len(found) >= len(labels) - 1
     if numbers and not (cornered and in_order and is_payoff(named[0])):
         return None
+    if not numbers and all(map(is_payoff, named)) and len(found) < len(labels):
+        return None
     # A row of a log may hold two names too, but a header has no payoffs or gaps among its names.
     spare = (header[k] for k in set(range(min(found), len(header))) - set(found))
     if any(is_payoff(cell) or is_gap(cell) for cell in spare):
@@ -187,7 +189,9 @@ def _strategies_only(table: Table, column: int, places: list[int], numbers: bool
         ranks = all(map(_RANK.fullmatch, cells)) and (not header[other] or other < column)
         unheaded = not header[other] and (other < column or not any(cells))
         notes = NOTES.fullmatch(keyword(header[other])) and not all(map(is_payoff, cells))
-        if (other < first and (ranks or is_index_heading(header[other]))) or unheaded or notes:
+        numbering = other < column or counts_up(sorted(cells, key=lambda rank: rank.zfill(9)))
+        index = numbering and is_index_heading(header[other])
+        if (other < first and ranks) or index or unheaded or notes:
             dropped.append(other)
         elif words and not any(map(is_payoff, cells)):
             dropped.append(other)

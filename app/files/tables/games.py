@@ -1,5 +1,6 @@
 """From rows to a game: find the table or tables among them, and read those in their layout."""
 
+import warnings
 from collections.abc import Sequence
 
 from sinkeq.files.options import Options
@@ -10,13 +11,15 @@ from sinkeq.files.tables.each_player import is_list, read_lists, read_two_matric
 from sinkeq.files.tables.long_form import is_long_form, read_long_form
 from sinkeq.files.tables.matrix_form import read_matrix_form
 from sinkeq.files.tables.pairs import is_payoff
-from sinkeq.files.tables.rows import Rows
+from sinkeq.files.tables.rows import Rows, split_rows
 from sinkeq.files.tables.table import HEAD_ROWS, Table, find_table
 from sinkeq.files.tables.trimming import trimmed
 from sinkeq.files.text.cells import Cells
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn
+
+_SMALL_BYTES = 20_000
 
 
 def read_game_rows(rows: Rows, options: Options) -> Game:
@@ -28,6 +31,19 @@ def read_game_rows(rows: Rows, options: Options) -> Game:
     paired = len(blocks) == 2 and _are_matrices(blocks, rows, options)
     game = _read_blocks(blocks, options) if paired else None
     return game or _read_table(_table(rows, options), options)
+
+
+def holds_a_matrix(content: bytes | Rows, options: Options) -> bool:
+    """Whether `content` is surely a matrix, whatever words name its strategies, and so no log."""
+    if len(content) > _SMALL_BYTES or (isinstance(content, bytes) and content.count(b"\n") > 200):
+        return False
+    try:
+        rows = trimmed(content if isinstance(content, Rows) else split_rows(content))
+        with warnings.catch_warnings(action="ignore"):
+            table = pick_columns(rows, options) if options.columns else find_crosstable(rows)
+    except InputError:
+        return False
+    return bool(table and table.labelled)
 
 
 def read_game_sheets(sheets: dict[str, Rows], options: Options) -> Game | None:
@@ -45,7 +61,7 @@ def read_game_sheets(sheets: dict[str, Rows], options: Options) -> Game | None:
 
 def _has_payoffs(rows: Rows) -> bool:
     head = (rows.row(k) for k in range(min(len(rows), HEAD_ROWS)))
-    return any(len(row) > 1 and is_payoff(row.text(len(row) - 1)) for row in head)
+    return any(len(row) > 1 and any(map(is_payoff, row[-2:].texts())) for row in head)
 
 
 def _read_blocks(blocks: Sequence[Block], options: Options, lists: bool = False) -> Game | None:
@@ -85,11 +101,16 @@ def _are_matrices(blocks: list[Block], rows: Rows, options: Options) -> bool:
     except InputError:
         return True
     height, width = whole.grid.shape
-    numbers = not whole.holds_names(0)
-    if numbers and (width != 3 or options.flag) and is_list(whole, options):
-        return False
     second = blocks[1].rows.row(0)
-    if not options.flag or not is_payoff(second.text(len(second) - 1)) or not second.text(0):
+    bare = not blocks[1].title and second.text(0) and is_payoff(second.text(len(second) - 1))
+    if (
+        (bare or not whole.holds_names(0))
+        and (width != 3 or options.flag)
+        and is_list(whole, options)
+    ):
+        return False
+    cornered = second.empty().sum() > rows.row(len(rows) - 1).empty().sum()
+    if not options.flag or cornered or not is_payoff(second.text(len(second) - 1)):
         return True
     if options.symmetric:
         return height >= 2 * width - 2 and height > width + 1

@@ -19,7 +19,7 @@ from sinkeq.files.text.spelling import is_number, spelled_value
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.warning import warn
 
-_MARK_THE_NAMES = "if it holds names, give both a header and a name column, with an empty corner"
+_MARK_THE_NAMES = "if the first row and column name the strategies, give --layout matrix"
 #: This many cells of a row or a column show what it holds.
 _ENOUGH = 5000
 
@@ -79,6 +79,8 @@ def named_sides(table: Table, options: Options) -> tuple[bool, bool]:
     if has_header != has_labels and not lone and min(len(across), len(down)) > 1:
         _doubt_numbers(grid[1:, 0] if has_header else grid[0, 1:], has_header, options)
     if not has_header and not has_labels:
+        if options.layout or (_is_scale(across, evenly=False) and _is_scale(down, evenly=False)):
+            return True, True
         raise grid.fault(0, f"{quoted(corner)} is not a number; {_MARK_THE_NAMES}")
     return has_header, has_labels
 

@@ -88,7 +88,7 @@ def _doubt_payoffs(table: Table, paid: list[int], options: Options) -> None:
     """Warn of a column that is unlike the other payoffs, by its heading or by its numbers."""
     header = table.first_row()
     words = [keyword(header[c]) for c in paid]
-    if len(paid) == 1 and words[0] in ("wins", "won"):
+    if words[0] in ("wins", "won") and {*words[1:]} <= {"draws", "ties"}:
         warn(
             f"the counts in {quoted(header[paid[0]])} are read as payoffs, which is right only if "
             "all match-ups had as many games; a column of losses or of games would give win rates"

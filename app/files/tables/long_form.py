@@ -52,14 +52,15 @@ def is_long_form(table: Table, options: Options) -> bool:
     if width < 2 or not header[0] or any(is_pair(c) and not is_number(c) for c in inner):
         return False
     has_header = bool(table.headed) or not is_payoff(header[-1])
-    named_rows = set(table.column_sample(0)) <= set(header)
+    labels = table.column_sample(0)
+    repeated = len(set(labels)) < len(labels)
+    named_rows = set(labels) <= set(header) and 2 * len(set(labels)) > len(labels)
     if has_header and names_payoffs(header) and not named_rows and (width > 2 or not options.flag):
         return True
     if table.holds_names(0):
-        labels = table.column_sample(0)
         if width == 2:
             return not options.flag and not all(map(is_pair, inner))
-        return len(set(labels)) < len(labels) and not named_rows
+        return repeated and not named_rows
 
     # Mostly numbers, so only the pattern of the first columns can tell.
     count = height - has_header

@@ -90,6 +90,8 @@ def _may_be_weighted(
         return False
     corner = _figures(body[suspects[0][-1], suspects[1][-1] :])[0]
     margins = _figures(body[suspects[0][-1], inner[1]]), _figures(body[inner[0], suspects[1][-1]])
+    if all(np.array_equal(line, line.round(), equal_nan=True) for line in margins):
+        return False  # Means are seldom all whole numbers.
     return not any((line < corner).all() or (line > corner).all() for line in margins)
 
 

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import pytest
+
 import sinkeq
 from sinkeq.files import read_model
 
@@ -10,11 +12,13 @@ PAGE = (Path(__file__).resolve().parents[3] / "docs" / "formats.md").read_text(e
 
 
 def test_the_samples(save):
-    matrix, bimatrix, log, document, edges = (
+    matrix, rates, bimatrix, log, document, edges = (
         save(text, f"{k}.{suffix}")
         for k, (suffix, text) in enumerate(re.findall(r"(?s)```(csv|json)\n(.*?)```", PAGE))
     )
     assert read_model(matrix, symmetric=True).payoffs[1, 0].tolist() == [0, 1, -1]
+    with pytest.warns(UserWarning, match="add up to 1,"):
+        assert read_model(rates, symmetric=True).payoffs[0, 2].tolist() == [0.7, 0.2, 0.5]
     for game in map(read_model, (bimatrix, document)):
         assert game.players == ("Ann", "Bob")
         assert game.payoffs.tolist() == [[[4, 0], [3, 2]], [[4, 3], [0, 2]]]
