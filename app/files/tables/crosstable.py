@@ -110,7 +110,7 @@ def _crossed(rows: Rows, column: int) -> Table | None:
     in_order = found == sorted(found) and len(found) >= len(labels) - 1
     if numbers and not (cornered and in_order and is_payoff(named[0])):
         return None
-    if not numbers and all(map(is_payoff, named)) and len(found) < len(labels):
+    if all(map(is_payoff, named)) and (any(header[:column]) or len(found) + numbers < len(labels)):
         return None
     # A row of a log may hold two names too, but a header has no payoffs or gaps among its names.
     spare = (header[k] for k in set(range(min(found), len(header))) - set(found))
