@@ -127,7 +127,7 @@ class _Moves:
     def parts(self) -> list[PlayerPart]:
         # Unit weights make no well that a backend cannot cross by itself.
         players = 0 if self._chain.unit else self._chain.lines.counts.size
-        return [PlayerPart(self._products, player) for player in range(players)]
+        return [PlayerPart(self.size, self._chain.sorted, player) for player in range(players)]
 
     def cuts(self, ranks: int) -> Ints:
         split = Split(self._chain.payoffs.shape, ranks)

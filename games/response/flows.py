@@ -117,7 +117,7 @@ def flow_binary(
 
 
 @inner_kernel
-def _sums(
+def line_sums(
     x: Floats, gaps: Floats, unit: bool, upwards: bool | np.bool_, high: Floats, low: Floats
 ) -> None:
     """(high, low)[k] = Σ_j w · x_j in pairs, over the j above k or, `upwards`, below it.
@@ -175,12 +175,12 @@ def flow_grouped(
         read_line(lines, player, line, states, gaps)
         for k in range(count):
             own[k] = x[states[k]]
-        _sums(own, gaps, unit, transpose, gained, gained_low)
+        line_sums(own, gaps, unit, transpose, gained, gained_low)
         if not low.size:
             for k in range(count):
                 high[states[k]] += gained[k] + gained_low[k]
             continue
-        _sums(ones, gaps, unit, np.bool_(False), total, total_low)
+        line_sums(ones, gaps, unit, np.bool_(False), total, total_low)
         for k in range(count):
             part, rest = pair_scale(total[k], total_low[k], -own[k])
             part, rest = pair_add(gained[k], gained_low[k], part, rest)

@@ -26,46 +26,32 @@ class LineOperator:
     """`Products` whose weights are the gains or, if `unit`, 1 for a gain and 1/2 for a tie."""
 
     def __init__(self, size: int, found: Sorted, unit: bool) -> None:
-        self.size, self.blurred, self._unit = size, found.blurred, unit
-        self.lines = lines = found.lines
+        self.size, self._found, self._unit = size, found, unit
+        self._lines = lines = found.lines
         spans = lines.counts * lines.strides
         self._leading = int(np.count_nonzero(spans > min(_BLOCK, max(size // 8, 1024))))
         self._block = int(spans[self._leading]) if self._leading < spans.size else size
 
     def multiply(self, x: Floats, out: Floats, transpose: bool) -> None:
         """out += W x, or Wᵀ x."""
-        lines, size, rest = self.lines, self.size, (self._unit, x, out, transpose)
-        if self.blurred and not self._unit:
+        lines, size, rest = self._lines, self.size, (self._unit, x, out, transpose)
+        if self._found.blurred and not self._unit:
             self.flow(x, out, np.empty(0), transpose)
             return
         for player in range(self._leading):
-            self.multiply_player(player, x, out, transpose)
+            in_parallel(_multiply, size // lines.counts[player], lines, player, *rest, work=size)
         if trailing := lines.counts.size - self._leading:
             arguments = (lines, self._leading, self._block, *rest)
             in_parallel(_multiply_blocks, size // self._block, *arguments, work=size * trailing)
 
     def flow(self, x: Floats, high: Floats, low: Floats, transpose: bool) -> None:
         """(high, low) += W x - D x, or Wᵀ x - D x, in pairs."""
-        for player in range(self.lines.counts.size):
-            self.flow_player(player, x, high, low, transpose)
-
-    def multiply_player(self, player: int, x: Floats, out: Floats, transpose: bool) -> None:
-        """`multiply` for one player's moves."""
-        if self.blurred and not self._unit:
-            self.flow_player(player, x, out, np.empty(0), transpose)
-            return
-        arguments = (self.lines, player, self._unit, x, out, transpose)
-        in_parallel(_multiply, self.size // self.lines.counts[player], *arguments, work=self.size)
-
-    def flow_player(
-        self, player: int, x: Floats, high: Floats, low: Floats, transpose: bool
-    ) -> None:
-        """`flow` for one player's moves."""
-        lines = self.lines
-        task = flow_grouped if self._unit or self.blurred else flow_graded
-        task = flow_binary if lines.order_starts[player] < 0 else task
-        arguments = (lines, player, self._unit, x, high, low, transpose)
-        in_parallel(task, self.size // lines.counts[player], *arguments, work=4 * self.size)
+        lines = self._lines
+        wide = flow_grouped if self._unit or self._found.blurred else flow_graded
+        for player, count in enumerate(lines.counts):
+            task = flow_binary if lines.order_starts[player] < 0 else wide
+            arguments = (lines, player, self._unit, x, high, low, transpose)
+            in_parallel(task, self.size // count, *arguments, work=4 * self.size)
 
 
 @inner_kernel
@@ -260,12 +246,3 @@ def _multiply_blocks(
         for player in range(leading, lines.counts.size):
             each = block // lines.counts[player]
             _multiply(first * each, last * each, lines, player, unit, x, out, transpose)
-
-
-@kernel
-def multiply_lines(
-    chosen: Ints, lines: Lines, player: int, unit: bool, x: Floats, out: Floats, transpose: bool
-) -> None:
-    """`_multiply` for some of one player's lines."""
-    for line in chosen:
-        _multiply(line, line + 1, lines, player, unit, x, out, transpose)

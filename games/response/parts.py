@@ -1,24 +1,26 @@
 """Each player's moves by themselves, which is how `linsolve` finds a game's wells."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from sinkeq.games.response.lines import Lines, read_line
-from sinkeq.games.response.operator import LineOperator, multiply_lines
+from sinkeq.games.response.lines import Lines, Sorted, read_line
+from sinkeq.games.response.rims import net_flows, precise_net_flows, sweep_lines
+from sinkeq.linsolve.certify.arithmetic import summed_entries
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask, int64
 from sinkeq.linsolve.runtime.compiled import in_parallel, inner_kernel, kernel
-from sinkeq.linsolve.systems.operator import Exits
+from sinkeq.linsolve.systems.operator import Exits, Rims
 
 # A player's strength is judged on about this many gaps.
 _SAMPLE = 256
 
 
 class PlayerPart:
-    """A `Part` whose weights are one player's gains. Its products cover `chosen` lines, or all."""
+    """A `Part` whose weights are one player's gains. Its flows are those of the `chosen` lines."""
 
-    def __init__(self, operator: LineOperator, player: int, chosen: Ints | None = None) -> None:
-        self._operator, self._player, self._chosen = operator, player, chosen
-        self.size, self._lines = operator.size, operator.lines
-        self._count = int(self._lines.counts[player])
+    def __init__(self, size: int, found: Sorted, player: int, chosen: Ints | None = None) -> None:
+        self.size, self._found, self._lines, self._player = size, found, found.lines, player
+        self._count, self._chosen = int(self._lines.counts[player]), chosen
 
     @property
     def strength(self) -> float:
@@ -28,26 +30,31 @@ class PlayerPart:
         sample = gaps[:: gaps.size // _SAMPLE + 1]
         return float(np.abs(sample).sum()) / len(sample) * self._count / 6
 
-    def multiply(self, x: Floats, out: Floats, transpose: bool) -> None:
-        """out += W x, or Wᵀ x."""
-        if self._chosen is None or self._operator.blurred:
-            self._operator.multiply_player(self._player, x, out, transpose)
-        else:
-            multiply_lines(self._chosen, self._lines, self._player, False, x, out, transpose)
+    def among(self, nodes: Mask) -> "PlayerPart":
+        """Her moves on the lines through `nodes`."""
+        touched = nodes.reshape(-1, self._count, self._lines.strides[self._player]).any(axis=1)
+        return PlayerPart(self.size, self._found, self._player, np.flatnonzero(touched))
 
-    def flow(self, x: Floats, high: Floats, low: Floats, transpose: bool) -> None:
-        """(high, low) += W x - D x, or Wᵀ x - D x, in pairs."""
-        self._operator.flow_player(self._player, x, high, low, transpose)
+    def net_flows(self, rims: Rims) -> Floats:
+        """The answer to `rims`."""
+        if self._found.blurred:
+            return np.asarray(self.precise_net_flows(rims)[0])
+        first, *others = self._on_chosen(net_flows, rims)
+        return sum(others, first)
 
-    def among(self, nodes: Ints) -> "PlayerPart":
-        """The same, for products in which only the rows of `nodes` matter."""
-        stride, touched = (
-            self._lines.strides[self._player],
-            np.zeros(self.size // self._count, bool),
-        )
-        touched[nodes // (self._count * stride) * stride + nodes % stride] = True
-        few = 4 * np.count_nonzero(touched) < touched.size
-        return PlayerPart(self._operator, self._player, np.flatnonzero(touched)) if few else self
+    def precise_net_flows(self, rims: Rims) -> Floats:
+        """The answer in pairs, and the flows in and out summed."""
+        return summed_entries(self._on_chosen(precise_net_flows, rims))
+
+    def _on_chosen(self, task: Callable[..., Floats], rims: Rims) -> list[Floats]:
+        chosen = np.arange(self.size // self._count) if self._chosen is None else self._chosen
+        arguments = chosen, self._lines, self._player, rims
+        return in_parallel(task, chosen.size, *arguments, work=2 * self._count * chosen.size)
+
+    def sweep(self, y: Floats, scale: Floats, transpose: bool) -> None:
+        """Follow her moves to their end, in one pass along each line."""
+        arguments = self._lines, self._player, y, scale, transpose
+        in_parallel(sweep_lines, self.size // self._count, *arguments, work=self.size)
 
     def exits(self, labels: Ints, live: Ints, out: Exits) -> None:
         """Fill in each profile's moves to other labels."""

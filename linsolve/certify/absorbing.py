@@ -168,7 +168,7 @@ def _absorbed(
     system = attempts.system
     if relative := attempts.relative:
         extra = allowed / 64 if relative.needs_positive and not mass.all() else 0.0
-        x, ratio = _by_flows(relative, mass + extra / mass.size, True, allowed / total / 2)
+        x, ratio = _by_flows(relative, mass + extra / mass.size, True, 0.9 * allowed / total)
         if attempts.accepts(bound := ratio * (total + extra) + SAFETY * extra, allowed):
             steps = float(x[~system.absorbing].sum()) * (1 + ratio)
             return np.where(system.absorbing, x, 0), (bound, steps)

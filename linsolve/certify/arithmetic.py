@@ -6,12 +6,13 @@ neither overflows nor underflows. Wide numbers are never negative.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from numba import types
 from numba.extending import intrinsic
 
-from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.compiled import inner_kernel, kernel
 
 #: Relative error of one rounding.
 UNIT = 2.0**-53
@@ -64,6 +65,31 @@ def pair_scale(high: float, low: float, factor: float) -> tuple[float, float]:
     """A pair times a double."""
     product = high * factor
     return product, _fma(low, factor, _fma(high, factor, -product))
+
+
+@inner_kernel
+def add_to_entry(sums: Any, at: int, high: float, low: float) -> None:
+    """Add a pair to the pair ``sums[:2, at]``, and its size to ``sums[2, at]``.
+
+    However many are added, each costs only a few u² of the sizes so far.
+    """
+    total, rest = pair_add(sums[0, at], sums[1, at], high, low)
+    sums[0, at], sums[1, at] = pair_add(total, 0.0, rest, 0.0)
+    sums[2, at] += abs(high)
+
+
+def summed_entries(tables: Sequence[Any]) -> Any:
+    """The sum of several tables that `add_to_entry` filled. The first is overwritten."""
+    for table in tables[1:]:
+        _add_table(tables[0], table)
+    return tables[0]
+
+
+@kernel
+def _add_table(sums: Any, other: Any) -> None:
+    for at in range(sums.shape[1]):
+        add_to_entry(sums, at, other[0, at], other[1, at])
+        sums[2, at] += other[2, at]
 
 
 @kernel

@@ -31,15 +31,41 @@ class Exits(NamedTuple):
     target: Ints
 
 
-class Part(Products, Protocol):
-    """Some of an operator's edges, such as one player's moves."""
+class Rims(NamedTuple):
+    """A request for the net flows into sets of nodes, layer by layer.
+
+    The flow on an edge is ``a[tail] * weight * b[head]``, where an empty `b` is all ones. It is in
+    layer ``layers[tail] - 1``. Node i adds its inflow less its outflow in layer m to entry
+    ``slots[i] + m`` of the answer, unless its slot is negative. Layer 0 is left out.
+    """
+
+    a: Floats
+    b: Floats
+    layers: Ints
+    slots: Ints
+    entries: int
+
+
+class Part(Protocol):
+    """Some of an operator's edges, such as one player's moves, between `size` nodes."""
+
+    size: int
 
     @property
     def strength(self) -> float:
         """About the mean weight out of a node."""
 
-    def among(self, nodes: Ints) -> Products:
-        """Products that may be quicker, where only the rows of `nodes` matter."""
+    def among(self, nodes: Mask) -> "Part":
+        """The same part, but quicker at `net_flows` if only `nodes` are above layer 0."""
+
+    def net_flows(self, rims: Rims) -> Floats:
+        """The answer to `rims`."""
+
+    def precise_net_flows(self, rims: Rims) -> Floats:
+        """(3, entries): the answer as the two halves of pairs, and the flows in and out summed."""
+
+    def sweep(self, y: Floats, scale: Floats, transpose: bool) -> None:
+        """y ← about (I - P)⁻¹ y, or its transpose, for P = diag(scale) W. It may do nothing."""
 
     def exits(self, labels: Ints, live: Ints, out: Exits) -> None:
         """Fill in `out`. A node has no edges where `live` is zero."""

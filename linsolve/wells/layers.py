@@ -6,19 +6,24 @@ bundle's *layer* counts the rounds after which it still leads out of its node's 
 across the rim of a well of round r, counting from 0, are among the layers above r.
 """
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.runtime.compiled import kernel, streamed
+from sinkeq.linsolve.certify.arithmetic import add_to_entry, summed_entries
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.errors import SolverError
+from sinkeq.linsolve.runtime.memory import require_memory
 from sinkeq.linsolve.runtime.progress import announce
-from sinkeq.linsolve.systems.operator import Exits, Part, Products, tiers
+from sinkeq.linsolve.systems.operator import Exits, Part, Rims, tiers
 from sinkeq.linsolve.systems.weights import Weights
 from sinkeq.linsolve.wells.listed_part import ListedPart
-from sinkeq.linsolve.wells.nest import Nest, strong_sets
+from sinkeq.linsolve.wells.nest import NOWHERE, Nest, strong_sets
+
+#: (high, low), where `low` may be empty.
+Pairs: TypeAlias = tuple[Floats, Floats]
 
 # A bundle is strong if it has this share of the mean of those that leave its node or well.
 _STRONG = 0.1
@@ -26,16 +31,10 @@ _STRONG = 0.1
 _STRONG_IN_A_STAGE = 1e-4
 # Parts whose strengths differ by this factor are searched one after the other.
 _TIER = 10
-_MOST_ROUNDS = 60
-# With fewer than this share of the nodes, a part's bundles in a layer are listed by number.
-_FEW = 0.1
-
-
-class Bundles(NamedTuple):
-    """One part's bundles in one layer. `nodes` numbers them if few, and else marks them."""
-
-    products: Products
-    nodes: Ints | Mask
+_MOST_ROUNDS = 60  # A line's layers are bits of one number.
+# The strongest part's edges are followed to their end in each step, if it leads by this factor.
+_DOMINANT = 4
+_ALL_ONES = np.empty(0)
 
 
 class Layers:
@@ -43,8 +42,6 @@ class Layers:
 
     Attributes
     ----------
-    bundles, totals
-        For each layer, its bundles; and each node's weight in it.
     members, leaks
         For each round, the well that it put around each node, or `NOWHERE`; and each node's weight
         out of its outermost well after that round.
@@ -59,7 +56,7 @@ class Layers:
         self.members: list[Ints] = []
         self.leaks: list[Floats] = []
         self._parts: list[Part] = list(weights.operator.parts())
-        stages = tiers(self._parts, _TIER)
+        self.weights, players, stages = weights, len(self._parts), tiers(self._parts, _TIER)
         live = ~self.absorbing
         live[weights.replaced] = False
         # Each bundle's layer, plus 1; and 0 where there is no bundle.
@@ -69,13 +66,23 @@ class Layers:
             self._layers.append((~self.absorbing).astype(np.uint8))
         self._search(stages)
 
-        self.bundles: list[list[Bundles]] = []
-        self.totals: list[Floats] = []
-        for layer in range(self.nest.rounds + 1):
-            self.bundles.append(self._bundles_of(layer))
-            self.totals.append(np.zeros(self.size))
-            self.pull(layer, np.ones(self.size), None, self.totals[-1])
-        self._sources = np.zeros(self.size)
+        strengths = [part.strength for part in self._parts[:players]]
+        leads = players > 1 and max(strengths) > _DOMINANT * sorted(strengths)[-2]
+        self._dominant = self._parts[int(np.argmax(strengths))] if leads else None
+        self._sweep_scale = weights.scale if weights.scaled is None else weights.scale * live
+        self._crossing = [
+            (part.among(crossing), layers)
+            for part, layers in zip(self._parts, self._layers, strict=True)
+            if (crossing := layers > 1).any()
+        ]
+        innermost, self._pitch = self.nest.innermost, self.nest.rounds + 1
+        self._entries = self._pitch * self.nest.parents.size
+        require_memory(100 * self._entries, "levelling its wells", "name a solver", SolverError)
+        self._slots = np.where(innermost == NOWHERE, -1, innermost * self._pitch)
+
+    def totals(self) -> Floats:
+        """Each row's sum, and zero where the walk stops."""
+        return np.divide(1, self.weights.scale, out=np.zeros(self.size), where=~self.absorbing)
 
     def exits(self, labels: Ints) -> Iterator[Exits]:
         """For each part in turn, its edges between different `labels`. The arrays are reused."""
@@ -86,49 +93,27 @@ class Layers:
             part.exits(labels, layers, own)
             yield own
 
-    def push(self, layer: int, x: Floats, factors: Floats, out: Floats) -> None:
-        """out += Wᵀ (x · factors), for the W of one layer."""
-        for products, nodes in self.bundles[layer]:
-            n = products.size
-            products.multiply(self._only(nodes, x, factors)[:n], out[:n], True)
+    def net_inflows(self, a: Floats, b: Floats = _ALL_ONES) -> Floats:
+        """Each well's inflow less its outflow, where an edge carries a[tail] · weight · b[head]."""
+        sums = np.zeros(self._entries)
+        for part, layers in self._crossing:
+            sums += part.net_flows(Rims(a, b, layers, self._slots, self._entries))
+        return _across_rims(sums, self.nest.parents, self.nest.births, self._pitch)
 
-    def push_precisely(self, layer: int, x: Floats, high: Floats, low: Floats) -> None:
-        """(high, low) += Wᵀ x - D x in pairs, for the W of one layer."""
-        for products, nodes in self.bundles[layer]:
-            n, own = products.size, np.zeros(products.size)
-            own[nodes] = x[:n][nodes]
-            products.flow(own, high[:n], low[:n], True)
+    def precise_net_inflows(self, a: Floats, b: Floats, extra: Sequence[Pairs]) -> Floats:
+        """(3, wells): `net_inflows` plus the members' `extra`, in pairs; and the terms' sizes."""
+        tables = [np.zeros((3, self._entries))]
+        for high, low in extra:
+            _add_to_top_layer(high, low, self._slots, self._pitch, tables[0])
+        for part, layers in self._crossing:
+            rims = Rims(a, b, layers, self._slots, self._entries)
+            tables = [summed_entries([tables[0], part.precise_net_flows(rims)])]
+        return _precisely_across_rims(tables[0], self.nest.parents, self.nest.births, self._pitch)
 
-    def pull(self, layer: int, x: Floats, factors: Floats | None, out: Floats) -> None:
-        """out += factors · W x, for the W of one layer."""
-        for products, nodes in self.bundles[layer]:
-            n, sums = products.size, np.zeros(products.size)
-            products.multiply(x[:n], sums, False)
-            if factors is not None:
-                sums *= factors[:n]
-            if nodes.dtype == bool:
-                np.add(out[:n], sums, out=out[:n], where=nodes.astype(bool, copy=False))
-            else:
-                out[nodes] += sums[nodes]
-
-    def _only(self, nodes: Ints | Mask, x: Floats, factors: Floats) -> Floats:
-        """x · factors at `nodes`, and zero elsewhere."""
-        if nodes.dtype == bool:
-            streamed(_masked, nodes.size, nodes, x, factors, self._sources)
-        else:
-            self._sources[:] = 0
-            self._sources[nodes] = x[nodes] * factors[nodes]
-        return self._sources
-
-    def _bundles_of(self, layer: int) -> list[Bundles]:
-        found = []
-        for part, layers in zip(self._parts, self._layers, strict=True):
-            marks = layers == layer + 1
-            if (count := np.count_nonzero(marks)) > _FEW * marks.size:
-                found.append(Bundles(part, marks))
-            elif count:
-                found.append(Bundles(part.among(nodes := np.flatnonzero(marks)), nodes))
-        return found
+    def sweep(self, y: Floats, transpose: bool) -> None:
+        """If one part outweighs the others, follow its edges to their end: y ← (I - P)⁻¹ y."""
+        if (part := self._dominant) is not None:
+            part.sweep(y[: part.size], self._sweep_scale[: part.size], transpose)
 
     def _search(self, stages: list[list[int]]) -> None:
         """Merge all the strong sets of each stage's parts, and then the closed ones of all parts.
@@ -181,10 +166,37 @@ class Layers:
 
 
 @kernel
-def _masked(start: int, stop: int, marks: Mask, x: Floats, factors: Floats, out: Floats) -> None:
-    marks, x, factors, out = marks[start:stop], x[start:stop], factors[start:stop], out[start:stop]
-    for i in range(out.size):
-        out[i] = x[i] * factors[i] * marks[i]
+def _across_rims(sums: Floats, parents: Ints, births: Ints, pitch: int) -> Floats:
+    """Sum, for each well, the layers above its round among all the wells within it."""
+    nets = np.zeros(parents.size)
+    for well, parent in enumerate(parents):
+        for layer in range(births[well] + 1, pitch):
+            nets[well] += sums[well * pitch + layer]
+            if parent != NOWHERE:
+                sums[parent * pitch + layer] += sums[well * pitch + layer]
+    return nets
+
+
+@kernel
+def _precisely_across_rims(sums: Floats, parents: Ints, births: Ints, pitch: int) -> Floats:
+    """As `_across_rims`, for tables of `add_to_entry`."""
+    nets = np.zeros((3, parents.size))
+    for well, parent in enumerate(parents):
+        for layer in range(births[well] + 1, pitch):
+            high, low, size = sums[:, well * pitch + layer]
+            add_to_entry(nets, well, high, low)
+            nets[2, well] += size
+            if parent != NOWHERE:
+                add_to_entry(sums, parent * pitch + layer, high, low)
+                sums[2, parent * pitch + layer] += size
+    return nets
+
+
+@kernel
+def _add_to_top_layer(high: Floats, low: Floats, slots: Ints, pitch: int, sums: Floats) -> None:
+    for i, slot in enumerate(slots):
+        if slot >= 0:
+            add_to_entry(sums, slot + pitch - 1, high[i], low[i] if low.size else 0.0)
 
 
 @kernel

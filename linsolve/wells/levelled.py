@@ -74,7 +74,7 @@ class Estimate(Protocol):
 def refine(estimate: Estimate, solver: InnerSolver, goal: float) -> Floats:
     """Correct `estimate` until its errors sum to `goal`, or fall no further. Returns them."""
     # The bound is about `cost` times the right-hand side's L1 norm, and is dear to compute.
-    cost, moved, spent, best, setbacks = 3 * estimate.crowding, math.inf, 0, math.inf, 0
+    cost, moved, spent, best, setbacks = estimate.crowding, math.inf, 0, math.inf, 0
     for _ in range(_MOST_PASSES):
         system, b = estimate.linearised(rescale=moved > 0.01)
         size = float(np.abs(b).sum())

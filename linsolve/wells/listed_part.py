@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from sinkeq.linsolve.certify.arithmetic import add_to_entry, pair_scale
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.systems import products
+from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.systems.edges import Edges
-from sinkeq.linsolve.systems.operator import Exits
+from sinkeq.linsolve.systems.operator import Exits, Rims
 
 
 class ListedPart:
@@ -15,17 +16,20 @@ class ListedPart:
         self._edges, self._sources, self.size = edges, edges.sources(), edges.rows
         self.strength = float(edges.weights.sum()) / edges.rows
 
-    def multiply(self, x: Floats, out: Floats, transpose: bool) -> None:
-        """out += W x, or Wᵀ x."""
-        products.multiply(self._edges, x, out, transpose)
-
-    def flow(self, x: Floats, high: Floats, low: Floats, transpose: bool) -> None:
-        """(high, low) += W x - D x, or Wᵀ x - D x, in pairs."""
-        products.flow(self._edges, x, high, low, transpose)
-
-    def among(self, nodes: Ints) -> "ListedPart":
+    def among(self, nodes: Mask) -> "ListedPart":
         """The rows of `nodes` alone."""
-        return ListedPart(self._edges.where(np.isin(self._sources, nodes, kind="table")))
+        return ListedPart(self._edges.where(nodes[self._sources]))
+
+    def net_flows(self, rims: Rims) -> Floats:
+        """The answer to `rims`."""
+        return np.asarray(self.precise_net_flows(rims)[0])
+
+    def precise_net_flows(self, rims: Rims) -> Floats:
+        """The answer in pairs, and the flows in and out summed."""
+        return _net_flows(self._sources, self._edges.targets, self._edges.weights, rims)
+
+    def sweep(self, y: Floats, scale: Floats, transpose: bool) -> None:
+        """Nothing, since these edges may form cycles."""
 
     def exits(self, labels: Ints, live: Ints, out: Exits) -> None:
         """Fill in each node's edges to other labels."""
@@ -40,3 +44,16 @@ class ListedPart:
         """The `strong` nodes' own edges."""
         kept = strong[self._sources]
         return labels[self._sources[kept]], labels[self._edges.targets[kept]], nodes
+
+
+@kernel
+def _net_flows(tails: Ints, heads: Ints, weights: Floats, rims: Rims) -> Floats:
+    (a, b, layers, slots, _), sums = rims, np.zeros((3, rims.entries))
+    for k, tail in enumerate(tails):
+        if layers[tail] > 1:
+            high, low = pair_scale(a[tail], 0.0, weights[k])
+            high, low = pair_scale(high, low, b[heads[k]] if b.size else 1.0)
+            for node, sign in ((heads[k], 1.0), (tail, -1.0)):
+                if slots[node] >= 0:
+                    add_to_entry(sums, slots[node] + layers[tail] - 1, sign * high, sign * low)
+    return sums

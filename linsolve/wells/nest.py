@@ -19,13 +19,15 @@ class Nest:
         For each node, ``size + w`` if w is the outermost well around it, or else its own number.
     innermost, parents
         The innermost well around each node, and around each well; or `NOWHERE`.
+    births
+        The round in which each well was found, from 0.
     """
 
     def __init__(self, size: int) -> None:
         self.size, self.rounds = size, 0
         self.labels = np.arange(size, dtype=np.int32)
         self.innermost = np.full(size, NOWHERE, np.int32)
-        self.parents = np.empty(0, np.int32)
+        self.parents, self.births = np.empty(0, np.int32), np.empty(0, np.int32)
 
     @property
     def label_count(self) -> int:
@@ -41,10 +43,18 @@ class Nest:
         np.minimum(self.innermost, wells[: self.size], out=self.innermost)
         added = np.full(groups.max() + 1, NOWHERE, np.int32)
         self.parents = np.append(np.minimum(self.parents, wells[self.size :]), added)
+        self.births = np.append(self.births, np.full(added.size, self.rounds, np.int32))
         new = wells[self.labels]
         np.add(new, self.size, out=self.labels, where=new != NOWHERE)
         self.rounds += 1
         return new
+
+    def summed(self, values: Floats) -> Floats:
+        """For each well, the sum of its nodes' `values`."""
+        sums = np.zeros(self.parents.size)
+        add_by_well(self.innermost, values, sums)
+        add_by_well(self.parents, sums, sums)
+        return sums
 
     def hand_down(self, amounts: Floats) -> None:
         """Add to each well's amount those of the wells around it."""
@@ -61,6 +71,14 @@ class Nest:
         self.hand_down(depth)
         nesting = f", {depth.max():.0f} deep" if depth.max(initial=0) > 1 else ""
         return f"{counted(self.parents.size, 'well')} levelled{nesting}"
+
+
+@kernel
+def add_by_well(wells: Ints, values: Floats, sums: Floats) -> None:
+    """sums[wells[i]] += values[i], in order, wherever there is a well."""
+    for i, well in enumerate(wells):
+        if well != NOWHERE:
+            sums[well] += values[i]
 
 
 @kernel

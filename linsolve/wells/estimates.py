@@ -1,0 +1,266 @@
+"""Estimates of a solution on an operator, with their balances at every node and every well."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from sinkeq.linsolve.certify.arithmetic import UNDERFLOW, UNIT, pair_add, pair_scale, scale_pairs
+from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel, streamed
+from sinkeq.linsolve.runtime.errors import SolverError
+from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.wells.layers import Layers
+from sinkeq.linsolve.wells.levelled import Levelled, damping
+from sinkeq.linsolve.wells.nest import NOWHERE, add_by_well
+from sinkeq.linsolve.wells.tree import Balances, Tree, heavy_tree, tree_errors
+
+_MOST_SWEEPS, _MOST_SETTLING = 200, 40
+# Settling takes this share of each step, so that it does not circle, and ends at steps this small.
+_PACE, _SETTLED = 0.8, 0.25
+_NOTHING = np.empty(0)
+
+
+class _Estimate(ABC):
+    """x + rest, for a transposed system on the operator's edges or on their reversal.
+
+    `leaving` is about what flows out of each well.
+    """
+
+    leaving: Floats
+    _balances: Balances
+
+    def __init__(self, layers: Layers, source: Floats, x: Floats) -> None:
+        self.layers, self.source, self.x, self._rest = layers, source, x, np.zeros(x.size)
+        self._weights, self._nest = layers.weights, layers.nest
+        self.crowding = layers.weights.depth / 50
+
+    @abstractmethod
+    def _flux(self) -> Floats:
+        """What flows out of each node."""
+
+    @abstractmethod
+    def _net(self, v: Floats, out: Floats) -> Floats:
+        """out = each node's inflow less its outflow, for v in place of x. Returns each well's."""
+
+    @abstractmethod
+    def _precise_net(self) -> tuple[Floats, Floats]:
+        """The same for x with the source, good to pairs: the nodes', and the wells' table."""
+
+    @abstractmethod
+    def _per_node(self, net: Floats, per_flux: Floats) -> None:
+        """Turn the nodes' balances into the relative changes that they call for."""
+
+    @abstractmethod
+    def _rescale(self) -> None:
+        """Bring `leaving` up to date."""
+
+    @abstractmethod
+    def errors(self) -> Floats: ...
+
+    def linearised(self, rescale: bool) -> tuple[Levelled, Floats]:
+        if rescale:
+            self._rescale()
+        (per_flux, shares), v = self._per_flux(), np.empty(self.x.size)
+        weights, stops = shares / self.leaving, np.flatnonzero(self.layers.absorbing)
+
+        def product(e: Floats, out: Floats) -> None:
+            streamed(_minus_product, v.size, self.x, e, v)
+            amounts = self._net(v, out)
+            self._per_node(out, per_flux)
+            out[stops] = e[stops]
+            self._nest.spread(amounts * weights, out)
+
+        nodes, (wells, wells_low, sizes) = self._precise_net()
+        if self._rest.any():
+            wells_low += self._net(self._rest, v)
+            nodes += v
+        self._balances = Balances(nodes, _NOTHING, wells + wells_low, sizes)
+        self._per_node(b := nodes.copy(), per_flux)
+        self._nest.spread(self._balances.wells * weights, b)
+        return Levelled(self.layers.absorbing, product), b
+
+    def correct(self, change: Floats) -> None:
+        del self._balances
+        streamed(scale_pairs, change.size, self.x, self._rest, change)
+
+    def _per_flux(self) -> tuple[Floats, Floats]:
+        """One over each node's flux, or zero where the walk stops; and each well's `damping`."""
+        flux, passing = self._flux(), np.zeros(self.leaving.size)
+        add_by_well(self._nest.innermost, flux, passing)
+        add_by_well(self._nest.parents, self.leaving, passing)
+        np.divide(1, flux, out=flux, where=~self.layers.absorbing)
+        return flux, damping(self.leaving, passing)
+
+    def _errors(self, tree: Tree, flows: Floats) -> Floats:
+        """Rounding is relative to all that flows in and out: twice the outflow, and the net."""
+        nodes, _, wells, sizes = self._balances
+        rate, terms = 16 * self._weights.flow_error, nodes.size * self._weights.depth
+        slack = rate * self._flux()
+        slack += (rate + 4 * UNIT) * np.abs(nodes) + UNDERFLOW
+        well_slack = (rate + terms * UNIT**2) * sizes + 4 * UNIT * np.abs(wells) + terms * UNDERFLOW
+        balances = Balances(nodes.copy(), slack, wells.copy(), well_slack)
+        errors = tree_errors(tree, flows, self._nest, balances)
+        errors[0] += 2 * UNIT  # The answer leaves out `rest`.
+        return errors
+
+
+class Onward(_Estimate):
+    """The walk's visits, over the rows' sums."""
+
+    def __init__(self, layers: Layers, source: Floats) -> None:
+        super().__init__(layers, source, layers.shapes.copy())
+        self._totals = layers.totals()
+        announce("estimating")
+        self._flood()
+        self._settle()
+
+    @cached_property
+    def tree(self) -> Tree:
+        """It is grown when x is first near enough to be judged."""
+        return heavy_tree(self.layers, self.x)
+
+    def errors(self) -> Floats:
+        return self._errors(self.tree, self.x[self.tree.tails] * self.tree.weights)
+
+    def _flood(self) -> None:
+        """Let the source flow, each outermost well passing on at once all that it is given."""
+        nest, shapes, free = self._nest, self.layers.shapes, ~self.layers.absorbing
+        passing, into_wells = np.zeros(nest.label_count), nest.summed(self.source)
+        arriving = np.concatenate((self.source, into_wells))
+        used = np.zeros(passing.size, bool)
+        used[nest.labels] = free
+        for _ in range(_MOST_SWEEPS):
+            settled = (arriving < 4 * passing).all(where=used)
+            np.maximum(passing, arriving, out=passing)
+            np.multiply(shapes, passing[nest.labels], out=self.x)
+            if settled:
+                return
+            arriving[: nest.size] = self.source
+            self._weights.multiply(self.x, arriving[: nest.size], True)
+            net = self.layers.net_inflows(self.x)
+            arriving[nest.size :] = into_wells + net + passing[nest.size :]
+        raise SolverError("its visits span more than a double's range, or its paths are too long")
+
+    def _settle(self) -> None:
+        """Multiply each node and each well by about its inflow over its outflow, a few times.
+
+        Flooding spreads a well's visits evenly, and levelling needs their real shape.
+        """
+        nest, changes = self._nest, np.empty(self.x.size)
+        into_wells = nest.summed(self.source)
+        for _ in range(_MOST_SETTLING):
+            self._rescale()
+            per_flux, shares = self._per_flux()
+            gains = 1 + (self._net(self.x, changes) + into_wells) / self.leaving
+            changes += self.source
+            self._per_node(changes, per_flux)
+            logs = _PACE * shares * np.log(np.maximum(gains, 1e-3))
+            furthest = float(np.abs(logs).max(initial=0))
+            nest.hand_down(logs)
+            far = sum(streamed(_relax, nest.size, self.x, changes, nest.innermost, np.exp(logs)))
+            if not far and furthest < _SETTLED:
+                return
+
+    def _flux(self) -> Floats:
+        return self.x * self._totals
+
+    def _net(self, v: Floats, out: Floats) -> Floats:
+        streamed(_minus_product, v.size, v, self._totals, out)
+        self._weights.multiply(v, out, True)
+        return self.layers.net_inflows(v)
+
+    def _precise_net(self) -> tuple[Floats, Floats]:
+        high, low = self.source.copy(), np.zeros(self.x.size)
+        self._weights.flow(self.x, high, low, True)
+        high += low
+        return high, self.layers.precise_net_inflows(self.x, _NOTHING, [(self.source, _NOTHING)])
+
+    def _per_node(self, net: Floats, per_flux: Floats) -> None:
+        self.layers.sweep(net, True)
+        net *= per_flux
+
+    def _rescale(self) -> None:
+        self.leaving = np.zeros(self._nest.parents.size)
+        for members, leaks in zip(self.layers.members, self.layers.leaks, strict=True):
+            add_by_well(members, self.x * leaks, self.leaving)
+
+
+class Backward(_Estimate):
+    """A nearly level forward solution h, as the visits of the `Reversal` that z gives.
+
+    With a source of 1 for z, node i's balance is z_i (W h)_i + z_i c_i - h_i ((Wᵀ z)_i + 1).
+    """
+
+    def __init__(self, onward: Onward, reward: Floats) -> None:
+        layers, self._z, self._tree = onward.layers, onward.x, onward.tree
+        self._free, self._left_by_z = onward.source, onward.leaving
+        source = self._z * reward
+        super().__init__(layers, source, self._free * (source.sum() / self._free.sum()))
+        self._outward = self._free.copy()
+        self._weights.multiply(self._z, self._outward, True)
+        self._net_of_z = self._free.copy(), np.zeros(source.size)
+        self._weights.flow(self._z, *self._net_of_z, True)
+
+    def errors(self) -> Floats:
+        tree, stops = self._tree, self.layers.absorbing[self._tree.heads]
+        flows = self._z[tree.tails] * tree.weights * self.x[tree.heads]
+        # Turned round, the edges into absorbing nodes are the source.
+        flows[stops] = self.source[tree.tails[stops]]
+        return self._errors(tree, flows)
+
+    def _flux(self) -> Floats:
+        return self.x * self._outward
+
+    def _net(self, v: Floats, out: Floats) -> Floats:
+        v, out[:] = v * self._free, 0
+        self._weights.multiply(v, out, False)
+        out *= self._z
+        out -= v * self._outward
+        return -self.layers.net_inflows(self._z, v) - self._nest.summed(v)
+
+    def _precise_net(self) -> tuple[Floats, Floats]:
+        # z·W h - h·Wᵀ z = z·(W h - D h) - h·(Wᵀ z - D z).
+        gain, high, low = np.zeros((2, self.x.size)), self.source.copy(), np.zeros(self.x.size)
+        self._weights.flow(self.x, gain[0], gain[1], False)
+        _add_scaled(gain[0], gain[1], self._z, high, low)
+        _add_scaled(*self._net_of_z, -self.x, high, low)
+        extra = [(-self.source, _NOTHING), (self.x, _NOTHING)]
+        wells = self.layers.precise_net_inflows(self._z, self.x, extra)
+        wells[:2] *= -1
+        return high + low, wells
+
+    def _per_node(self, net: Floats, per_flux: Floats) -> None:
+        net *= per_flux
+        self.layers.sweep(net, False)
+
+    def _rescale(self) -> None:
+        self.leaving = self._left_by_z * float(self.x.sum() / self._free.sum())
+
+
+@kernel
+def _add_scaled(own: Floats, own_low: Floats, factors: Floats, high: Floats, low: Floats) -> None:
+    """(high, low) += (own, own_low) · factors."""
+    for i, factor in enumerate(factors):
+        part, rest = pair_scale(own[i], own_low[i], factor)
+        high[i], low[i] = pair_add(high[i], low[i], part, rest)
+
+
+@fast_kernel
+def _minus_product(start: int, stop: int, a: Floats, b: Floats, out: Floats) -> None:
+    a, b, out = a[start:stop], b[start:stop], out[start:stop]
+    for i in range(out.size):
+        out[i] = -a[i] * b[i]
+
+
+@fast_kernel
+def _relax(start: int, stop: int, x: Floats, changes: Floats, wells: Ints, factors: Floats) -> int:
+    """Make most of each relative change, and scale by the well's factor. Counts the large ones."""
+    far = 0
+    for i in range(start, stop):
+        ratio = max(1 + changes[i], 1e-12)
+        far += not 0.5 < ratio < 2
+        x[i] *= min(1 + _PACE * (ratio - 1), 2 * ratio)
+        if wells[i] != NOWHERE:
+            x[i] *= factors[wells[i]]
+    return far
