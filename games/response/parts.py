@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from sinkeq.games.response.lines import Lines, Sorted, read_line
-from sinkeq.games.response.rims import net_flows, precise_net_flows, sweep_lines
-from sinkeq.linsolve.certify.arithmetic import summed_entries
+from sinkeq.games.response.rims import add_net_flows, add_precise_net_flows, sweep_lines
+from sinkeq.linsolve.certify.arithmetic import add_table
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask, int64
 from sinkeq.linsolve.runtime.compiled import in_parallel, inner_kernel, kernel
 from sinkeq.linsolve.systems.operator import Exits, Rims
@@ -35,21 +35,31 @@ class PlayerPart:
         touched = nodes.reshape(-1, self._count, self._lines.strides[self._player]).any(axis=1)
         return PlayerPart(self.size, self._found, self._player, np.flatnonzero(touched))
 
-    def net_flows(self, rims: Rims) -> Floats:
-        """The answer to `rims`."""
+    def add_net_flows(self, rims: Rims, table: Floats) -> None:
+        """Add what `rims` asks for to `table`."""
         if self._found.blurred:
-            return np.asarray(self.precise_net_flows(rims)[0])
-        first, *others = self._on_chosen(net_flows, rims)
-        return sum(others, first)
+            self.add_precise_net_flows(rims, precise := np.zeros((3, table.size)))
+            table += precise[0]
+        else:
+            for other in self._on_chosen(add_net_flows, rims, table):
+                table += other
 
-    def precise_net_flows(self, rims: Rims) -> Floats:
-        """The answer in pairs, and the flows in and out summed."""
-        return summed_entries(self._on_chosen(precise_net_flows, rims))
+    def add_precise_net_flows(self, rims: Rims, table: Floats) -> None:
+        """The same in pairs."""
+        for other in self._on_chosen(add_precise_net_flows, rims, table):
+            add_table(table, other)
 
-    def _on_chosen(self, task: Callable[..., Floats], rims: Rims) -> list[Floats]:
+    def _on_chosen(self, add: Callable[..., None], rims: Rims, table: Floats) -> list[Floats]:
+        """The first thread adds to `table`. Returns the tables that the others filled."""
         chosen = np.arange(self.size // self._count) if self._chosen is None else self._chosen
-        arguments = chosen, self._lines, self._player, rims
-        return in_parallel(task, chosen.size, *arguments, work=2 * self._count * chosen.size)
+
+        def task(start: int, stop: int) -> Floats:
+            own = np.zeros_like(table) if start else table
+            add(chosen[start:stop], self._lines, self._player, rims, own)
+            return own
+
+        work = 2 * self._count * chosen.size - table.size
+        return in_parallel(task, chosen.size, work=work)[1:]
 
     def sweep(self, y: Floats, scale: Floats, transpose: bool) -> None:
         """Follow her moves to their end, in one pass along each line."""

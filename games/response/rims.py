@@ -28,16 +28,16 @@ def _gather(rims: Rims, states: Ints, a: Floats, b: Floats, layers: Ints, slots:
 
 
 @fast_kernel
-def net_flows(start: int, stop: int, chosen: Ints, lines: Lines, player: int, rims: Rims) -> Floats:
-    """The answer to `rims` from these of the `chosen` lines, which have no near tie."""
-    count, sums = lines.counts[player], np.zeros(rims.entries)
+def add_net_flows(chosen: Ints, lines: Lines, player: int, rims: Rims, sums: Floats) -> None:
+    """Add to `sums` what `rims` asks of the `chosen` lines, which have no near tie."""
+    count = lines.counts[player]
     states, layers, slots = (
         np.empty(count, np.int64),
         np.empty(count, np.int64),
         np.empty(count, np.int64),
     )
     gaps, a, b, outflows = np.empty(count), np.empty(count), np.ones(count), np.empty(count)
-    for line in chosen[start:stop]:
+    for line in chosen:
         read_line(lines, player, line, states, gaps)
         present, layer = _gather(rims, states, a, b, layers, slots), 0
         passed = weighted = 0.0
@@ -56,15 +56,14 @@ def net_flows(start: int, stop: int, chosen: Ints, lines: Lines, player: int, ri
                     sums[np.uint64(slots[k] + layer)] += weighted * b[k] - own * outflows[k]
                 passed += own * a[k]
                 weighted += gaps[k] * passed
-    return sums
 
 
 @kernel
-def precise_net_flows(
-    start: int, stop: int, chosen: Ints, lines: Lines, player: int, rims: Rims
-) -> Floats:
-    """As `net_flows`, in pairs and for any lines."""
-    count, sums = lines.counts[player], np.zeros((3, rims.entries))
+def add_precise_net_flows(
+    chosen: Ints, lines: Lines, player: int, rims: Rims, sums: Floats
+) -> None:
+    """As `add_net_flows`, in pairs and for any lines."""
+    count = lines.counts[player]
     states, layers, slots = (
         np.empty(count, np.int64),
         np.empty(count, np.int64),
@@ -74,7 +73,7 @@ def precise_net_flows(
     onward, onward_low = np.empty(count), np.empty(count)
     arriving, arriving_low = np.empty(count), np.empty(count)
     no, yes = np.bool_(False), np.bool_(True)
-    for line in chosen[start:stop]:
+    for line in chosen:
         read_line(lines, player, line, states, gaps)
         present, layer = _gather(rims, states, a, b, layers, slots), 0
         line_sums(b, gaps, False, no, onward, onward_low)
@@ -93,7 +92,6 @@ def precise_net_flows(
                 if arriving[k] and slots[k] >= 0:
                     high, low = pair_scale(arriving[k], arriving_low[k], b[k])
                     add_to_entry(sums, slots[k] + layer, high, low)
-    return sums
 
 
 @fast_kernel

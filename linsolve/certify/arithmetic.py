@@ -6,7 +6,6 @@ neither overflows nor underflows. Wide numbers are never negative.
 """
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 from numba import types
@@ -78,15 +77,9 @@ def add_to_entry(sums: Any, at: int, high: float, low: float) -> None:
     sums[2, at] += abs(high)
 
 
-def summed_entries(tables: Sequence[Any]) -> Any:
-    """The sum of several tables that `add_to_entry` filled. The first is overwritten."""
-    for table in tables[1:]:
-        _add_table(tables[0], table)
-    return tables[0]
-
-
 @kernel
-def _add_table(sums: Any, other: Any) -> None:
+def add_table(sums: Any, other: Any) -> None:
+    """Add one table that `add_to_entry` filled to another."""
     for at in range(sums.shape[1]):
         add_to_entry(sums, at, other[0, at], other[1, at])
         sums[2, at] += other[2, at]

@@ -36,14 +36,13 @@ class Rims(NamedTuple):
 
     The flow on an edge is ``a[tail] * weight * b[head]``, where an empty `b` is all ones. It is in
     layer ``layers[tail] - 1``. Node i adds its inflow less its outflow in layer m to entry
-    ``slots[i] + m`` of the answer, unless its slot is negative. Layer 0 is left out.
+    ``slots[i] + m`` of a table, unless its slot is negative. Layer 0 is left out.
     """
 
     a: Floats
     b: Floats
     layers: Ints
     slots: Ints
-    entries: int
 
 
 class Part(Protocol):
@@ -56,13 +55,13 @@ class Part(Protocol):
         """About the mean weight out of a node."""
 
     def among(self, nodes: Mask) -> "Part":
-        """The same part, but quicker at `net_flows` if only `nodes` are above layer 0."""
+        """The same part, but quicker at its net flows if only `nodes` are above layer 0."""
 
-    def net_flows(self, rims: Rims) -> Floats:
-        """The answer to `rims`."""
+    def add_net_flows(self, rims: Rims, table: Floats) -> None:
+        """Add what `rims` asks for to `table`."""
 
-    def precise_net_flows(self, rims: Rims) -> Floats:
-        """(3, entries): the answer as the two halves of pairs, and the flows in and out summed."""
+    def add_precise_net_flows(self, rims: Rims, table: Floats) -> None:
+        """The same for a table (3, entries) of the kind that `add_to_entry` fills."""
 
     def sweep(self, y: Floats, scale: Floats, transpose: bool) -> None:
         """y ← about (I - P)⁻¹ y, or its transpose, for P = diag(scale) W. It may do nothing."""

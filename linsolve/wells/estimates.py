@@ -6,28 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from sinkeq.linsolve.certify.arithmetic import UNDERFLOW, UNIT, pair_add, pair_scale, scale_pairs
-from sinkeq.linsolve.runtime.arrays import Floats, Ints
+from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel, streamed
 from sinkeq.linsolve.runtime.errors import SolverError
-from sinkeq.linsolve.runtime.progress import announce
 from sinkeq.linsolve.wells.layers import Layers
-from sinkeq.linsolve.wells.levelled import Levelled, damping
-from sinkeq.linsolve.wells.nest import NOWHERE, add_by_well
+from sinkeq.linsolve.wells.levelled import Linearised
+from sinkeq.linsolve.wells.outflows import Outflows
 from sinkeq.linsolve.wells.tree import Balances, Tree, heavy_tree, tree_errors
 
-_MOST_SWEEPS, _MOST_SETTLING = 200, 40
-# Settling takes this share of each step, so that it does not circle, and ends at steps this small.
-_PACE, _SETTLED = 0.8, 0.25
+_MOST_SWEEPS = 200
 _NOTHING = np.empty(0)
 
 
 class _Estimate(ABC):
-    """x + rest, for a transposed system on the operator's edges or on their reversal.
+    """x + rest, for a transposed system on the operator's edges or on their reversal."""
 
-    `leaving` is about what flows out of each well.
-    """
-
-    leaving: Floats
     _balances: Balances
 
     def __init__(self, layers: Layers, source: Floats, x: Floats) -> None:
@@ -52,45 +45,48 @@ class _Estimate(ABC):
         """Turn the nodes' balances into the relative changes that they call for."""
 
     @abstractmethod
-    def _rescale(self) -> None:
-        """Bring `leaving` up to date."""
+    def _outflows(self) -> Outflows:
+        """What flows out of each well."""
 
     @abstractmethod
     def errors(self) -> Floats: ...
 
-    def linearised(self, rescale: bool) -> tuple[Levelled, Floats]:
-        if rescale:
-            self._rescale()
-        (per_flux, shares), v = self._per_flux(), np.empty(self.x.size)
-        weights, stops = shares / self.leaving, np.flatnonzero(self.layers.absorbing)
+    def linearised(self) -> Linearised:
+        per_flux, outflows = self._flux(), self._outflows()
+        np.divide(1, per_flux, out=per_flux, where=~self.layers.absorbing)
+        self._units, v = (per_flux, outflows.totals), np.empty(self.x.size)
 
-        def product(e: Floats, out: Floats) -> None:
-            streamed(_minus_product, v.size, self.x, e, v)
-            amounts = self._net(v, out)
+        def surplus(e: Floats, out: Floats) -> Floats:
+            streamed(_product, v.size, 1.0, self.x, e, v)
+            wells = self._net(v, out)
             self._per_node(out, per_flux)
-            out[stops] = e[stops]
-            self._nest.spread(amounts * weights, out)
+            return np.asarray(wells / outflows.totals)
 
-        nodes, (wells, wells_low, sizes) = self._precise_net()
-        if self._rest.any():
-            wells_low += self._net(self._rest, v)
-            nodes += v
-        self._balances = Balances(nodes, _NOTHING, wells + wells_low, sizes)
-        self._per_node(b := nodes.copy(), per_flux)
-        self._nest.spread(self._balances.wells * weights, b)
-        return Levelled(self.layers.absorbing, product), b
+        return Linearised(surplus, outflows, self.layers.absorbing)
+
+    def surplus(self, precise: bool) -> tuple[Floats, Floats]:
+        per_flux, leaving = self._units
+        del self._units
+        if precise:
+            nodes, (high, low, sizes) = self._precise_net()
+            own = np.empty(nodes.size)
+            if self._rest.any():
+                low += self._net(self._rest, own)
+                nodes += own
+            own[:], wells = nodes, high + low
+            self._balances = Balances(nodes, _NOTHING, wells, sizes)
+        else:
+            own, wells = self.source.copy(), self._nest.summed(self.source)
+        self._per_node(own, per_flux)
+        return own, wells / leaving
+
+    def scale(self, e: Floats) -> None:
+        self.x *= e
+        self._rest[:] = 0
 
     def correct(self, change: Floats) -> None:
         del self._balances
         streamed(scale_pairs, change.size, self.x, self._rest, change)
-
-    def _per_flux(self) -> tuple[Floats, Floats]:
-        """One over each node's flux, or zero where the walk stops; and each well's `damping`."""
-        flux, passing = self._flux(), np.zeros(self.leaving.size)
-        add_by_well(self._nest.innermost, flux, passing)
-        add_by_well(self._nest.parents, self.leaving, passing)
-        np.divide(1, flux, out=flux, where=~self.layers.absorbing)
-        return flux, damping(self.leaving, passing)
 
     def _errors(self, tree: Tree, flows: Floats) -> Floats:
         """Rounding is relative to all that flows in and out: twice the outflow, and the net."""
@@ -111,9 +107,7 @@ class Onward(_Estimate):
     def __init__(self, layers: Layers, source: Floats) -> None:
         super().__init__(layers, source, layers.shapes.copy())
         self._totals = layers.totals()
-        announce("estimating")
         self._flood()
-        self._settle()
 
     @cached_property
     def tree(self) -> Tree:
@@ -142,31 +136,11 @@ class Onward(_Estimate):
             arriving[nest.size :] = into_wells + net + passing[nest.size :]
         raise SolverError("its visits span more than a double's range, or its paths are too long")
 
-    def _settle(self) -> None:
-        """Multiply each node and each well by about its inflow over its outflow, a few times.
-
-        Flooding spreads a well's visits evenly, and levelling needs their real shape.
-        """
-        nest, changes = self._nest, np.empty(self.x.size)
-        into_wells = nest.summed(self.source)
-        for _ in range(_MOST_SETTLING):
-            self._rescale()
-            per_flux, shares = self._per_flux()
-            gains = 1 + (self._net(self.x, changes) + into_wells) / self.leaving
-            changes += self.source
-            self._per_node(changes, per_flux)
-            logs = _PACE * shares * np.log(np.maximum(gains, 1e-3))
-            furthest = float(np.abs(logs).max(initial=0))
-            nest.hand_down(logs)
-            far = sum(streamed(_relax, nest.size, self.x, changes, nest.innermost, np.exp(logs)))
-            if not far and furthest < _SETTLED:
-                return
-
     def _flux(self) -> Floats:
         return self.x * self._totals
 
     def _net(self, v: Floats, out: Floats) -> Floats:
-        streamed(_minus_product, v.size, v, self._totals, out)
+        streamed(_product, v.size, -1.0, v, self._totals, out)
         self._weights.multiply(v, out, True)
         return self.layers.net_inflows(v)
 
@@ -180,10 +154,8 @@ class Onward(_Estimate):
         self.layers.sweep(net, True)
         net *= per_flux
 
-    def _rescale(self) -> None:
-        self.leaving = np.zeros(self._nest.parents.size)
-        for members, leaks in zip(self.layers.members, self.layers.leaks, strict=True):
-            add_by_well(members, self.x * leaks, self.leaving)
+    def _outflows(self) -> Outflows:
+        return Outflows(self._nest, self.layers.leaks, self.x)
 
 
 class Backward(_Estimate):
@@ -194,7 +166,7 @@ class Backward(_Estimate):
 
     def __init__(self, onward: Onward, reward: Floats) -> None:
         layers, self._z, self._tree = onward.layers, onward.x, onward.tree
-        self._free, self._left_by_z = onward.source, onward.leaving
+        self._free = onward.source
         source = self._z * reward
         super().__init__(layers, source, self._free * (source.sum() / self._free.sum()))
         self._outward = self._free.copy()
@@ -234,8 +206,10 @@ class Backward(_Estimate):
         net *= per_flux
         self.layers.sweep(net, False)
 
-    def _rescale(self) -> None:
-        self.leaving = self._left_by_z * float(self.x.sum() / self._free.sum())
+    def _outflows(self) -> Outflows:
+        # Turned round, a well is left where z enters it. Within a well h is nearly level, so the
+        # nodes by which z leaves will do as well.
+        return Outflows(self._nest, self.layers.leaks, self._z * self.x)
 
 
 @kernel
@@ -247,20 +221,7 @@ def _add_scaled(own: Floats, own_low: Floats, factors: Floats, high: Floats, low
 
 
 @fast_kernel
-def _minus_product(start: int, stop: int, a: Floats, b: Floats, out: Floats) -> None:
+def _product(start: int, stop: int, sign: float, a: Floats, b: Floats, out: Floats) -> None:
     a, b, out = a[start:stop], b[start:stop], out[start:stop]
     for i in range(out.size):
-        out[i] = -a[i] * b[i]
-
-
-@fast_kernel
-def _relax(start: int, stop: int, x: Floats, changes: Floats, wells: Ints, factors: Floats) -> int:
-    """Make most of each relative change, and scale by the well's factor. Counts the large ones."""
-    far = 0
-    for i in range(start, stop):
-        ratio = max(1 + changes[i], 1e-12)
-        far += not 0.5 < ratio < 2
-        x[i] *= min(1 + _PACE * (ratio - 1), 2 * ratio)
-        if wells[i] != NOWHERE:
-            x[i] *= factors[wells[i]]
-    return far
+        out[i] = sign * a[i] * b[i]

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from sinkeq.linsolve.certify.arithmetic import add_to_entry, summed_entries
+from sinkeq.linsolve.certify.arithmetic import add_to_entry
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.errors import SolverError
@@ -21,6 +21,7 @@ from sinkeq.linsolve.systems.operator import Exits, Part, Rims, tiers
 from sinkeq.linsolve.systems.weights import Weights
 from sinkeq.linsolve.wells.listed_part import ListedPart
 from sinkeq.linsolve.wells.nest import NOWHERE, Nest, strong_sets
+from sinkeq.linsolve.wells.outflows import no_leaks
 
 #: (high, low), where `low` may be empty.
 Pairs: TypeAlias = tuple[Floats, Floats]
@@ -42,9 +43,8 @@ class Layers:
 
     Attributes
     ----------
-    members, leaks
-        For each round, the well that it put around each node, or `NOWHERE`; and each node's weight
-        out of its outermost well after that round.
+    leaks
+        Each node's weight out of each well around it.
     shapes
         About each node's part of a solution in which one unit leaves its outermost well.
     """
@@ -53,8 +53,7 @@ class Layers:
         assert weights.operator is not None
         self.size, self.absorbing, self.nest = weights.size, weights.scale == 0, Nest(weights.size)
         self.shapes = weights.scale.copy()
-        self.members: list[Ints] = []
-        self.leaks: list[Floats] = []
+        self.leaks = no_leaks()
         self._parts: list[Part] = list(weights.operator.parts())
         self.weights, players, stages = weights, len(self._parts), tiers(self._parts, _TIER)
         live = ~self.absorbing
@@ -97,18 +96,17 @@ class Layers:
         """Each well's inflow less its outflow, where an edge carries a[tail] · weight · b[head]."""
         sums = np.zeros(self._entries)
         for part, layers in self._crossing:
-            sums += part.net_flows(Rims(a, b, layers, self._slots, self._entries))
+            part.add_net_flows(Rims(a, b, layers, self._slots), sums)
         return _across_rims(sums, self.nest.parents, self.nest.births, self._pitch)
 
     def precise_net_inflows(self, a: Floats, b: Floats, extra: Sequence[Pairs]) -> Floats:
         """(3, wells): `net_inflows` plus the members' `extra`, in pairs; and the terms' sizes."""
-        tables = [np.zeros((3, self._entries))]
+        table = np.zeros((3, self._entries))
         for high, low in extra:
-            _add_to_top_layer(high, low, self._slots, self._pitch, tables[0])
+            _add_to_top_layer(high, low, self._slots, self._pitch, table)
         for part, layers in self._crossing:
-            rims = Rims(a, b, layers, self._slots, self._entries)
-            tables = [summed_entries([tables[0], part.precise_net_flows(rims)])]
-        return _precisely_across_rims(tables[0], self.nest.parents, self.nest.births, self._pitch)
+            part.add_precise_net_flows(Rims(a, b, layers, self._slots), table)
+        return _precisely_across_rims(table, self.nest.parents, self.nest.births, self._pitch)
 
     def sweep(self, y: Floats, transpose: bool) -> None:
         """If one part outweighs the others, follow its edges to their end: y ← (I - P)⁻¹ y."""
@@ -120,31 +118,32 @@ class Layers:
 
         A stage's open sets may be shallow wells. With all parts, one open set holds nearly all.
         """
-        shares, everyone = self._exit_shares(), list(range(len(self._parts)))
+        shares, everyone = self._exit_shares(None), list(range(len(self._parts)))
         for parts in (*stages, everyone):
             while (groups := self._strong_sets(shares, parts, parts is everyone)).max() >= 0:
                 announce("finding wells")
                 if self.nest.rounds == _MOST_ROUNDS:
                     raise SolverError(f"its wells nest more than {_MOST_ROUNDS} deep")
-                self.members.append(self.nest.merge(groups))
                 del shares
-                shares = self._exit_shares()
+                shares = self._exit_shares(self.nest.merge(groups))
 
-    def _exit_shares(self) -> list[Any]:
+    def _exit_shares(self, new_wells: Ints | None) -> list[Any]:
         """Each bundle's part of what leaves its node or well, over the mean of those that leave.
 
         It also raises the layer of the bundles that still lead out, and lets one unit leave each.
         """
         labels, count = self.nest.labels, self.nest.label_count
         totals, exits, flows = np.zeros(count), np.zeros(count), []
-        if self.nest.rounds:
-            self.leaks.append(np.zeros(self.size))
+        leaks = np.zeros(self.size)
         for layers, found in zip(self._layers, self.exits(labels), strict=True):
             flows.append(found.total * self.shapes[: layers.size])
             _tally(labels, flows[-1], totals, exits)
-            if self.nest.rounds:
+            if new_wells is not None:
                 layers += found.total > 0
-                self.leaks[-1][: layers.size] += found.total
+                leaks[: layers.size] += found.total
+        if new_wells is not None:
+            nodes = np.flatnonzero((new_wells != NOWHERE) & (leaks > 0)).astype(np.int32)
+            self.leaks = self.leaks.with_round(nodes, new_wells[nodes], leaks[nodes])
         np.divide(self.shapes, totals[labels], out=self.shapes, where=~self.absorbing)
         per_mean = np.divide(exits, totals, out=exits, where=totals > 0)[labels]
         return [(flow * per_mean[: flow.size]).astype(np.float32) for flow in flows]

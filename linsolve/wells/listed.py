@@ -13,14 +13,15 @@ from sinkeq.linsolve.certify.arithmetic import (
 )
 from sinkeq.linsolve.certify.cuts import cut_errors
 from sinkeq.linsolve.certify.relative import Listed, Reversal
-from sinkeq.linsolve.certify.wide import Wide, narrowed, row_totals, times, wide_zeros, widened
+from sinkeq.linsolve.certify.wide import Wide, row_totals, times, wide_zeros, widened
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask, int64
 from sinkeq.linsolve.runtime.compiled import fast_kernel, inner_kernel, kernel
 from sinkeq.linsolve.systems.edges import Edges
 from sinkeq.linsolve.systems.laplacian import Laplacian
-from sinkeq.linsolve.wells.levelled import InnerSolver, Levelled, damping, refine
+from sinkeq.linsolve.wells.levelled import InnerSolver, Linearised, refine
 from sinkeq.linsolve.wells.listed_search import find_wells, first_estimate
 from sinkeq.linsolve.wells.nest import NOWHERE
+from sinkeq.linsolve.wells.outflows import Leaks, Outflows
 
 # A flow with less than this share of a balance is left out of the matrix, though not of the bound.
 _NEGLIGIBLE = 1e-13
@@ -64,14 +65,15 @@ class _Rows(NamedTuple):
     """The balances of x·e, each over what leaves its node or well, as linear functions of e.
 
     `ahead` and `behind` hold the shares of a node's flux that arrive from earlier and later nodes,
-    by source. Entry k of the wells' rows is ``values[k]`` at ``(wells[k], nodes[k])``.
+    by source. ``nodes[k]`` sends ``inflows[k]`` into ``wells[k]``, and ``outflows[k]`` out of it.
     """
 
     ahead: Edges
     behind: Edges
     wells: Ints
     nodes: Ints
-    values: Floats
+    inflows: Floats
+    outflows: Floats
 
 
 class _Estimate:
@@ -87,39 +89,45 @@ class _Estimate:
         self._rest = np.zeros(logs.size)
         self.crowding = graph.edges.targets.size / logs.size
 
-    def linearised(self, rescale: bool) -> tuple[Levelled, Floats]:
+    def linearised(self) -> Linearised:
         graph, nest = self._graph, self._graph.landscape.nest
         flux, tree = times(self.x, graph.totals), (nest.innermost, nest.parents)
-        leaving, passing, entries = _leaving(graph.edges, self.x, flux, *tree)
+        leaving, entries = _leaving(graph.edges, self.x, *tree)
         # Nodes and then wells, each with what leaves it.
         both = widened(
             np.append(flux.mantissas, leaving.mantissas),
             np.append(flux.exponents, leaving.exponents),
         )
-        rows, surplus = _linearise(
+        rows, *self._surpluses = _linearise(
             graph.edges, self._source, self.x, self._rest, both, *tree, entries
         )
-        ratios = Wide(passing.mantissas / leaving.mantissas, passing.exponents - leaving.exponents)
-        weights = np.nan_to_num(damping(np.ones(nest.parents.size), narrowed(ratios)))
+        self._ahead, out = rows.ahead, np.flatnonzero(rows.outflows > _NEGLIGIBLE)
+        births = nest.births[rows.wells[out]]
+        out = out[np.argsort(births, kind="stable")]
+        starts = np.append(0, np.cumsum(np.bincount(births, minlength=nest.rounds)))
+        leaks = Leaks(starts, rows.nodes[out], rows.wells[out], rows.outflows[out])
 
-        def product(e: Floats, out: Floats) -> None:
-            amounts = np.zeros(weights.size)
-            _multiply(rows, e, out, amounts)
-            nest.spread(amounts * weights, out)
+        def surplus(e: Floats, out: Floats) -> Floats:
+            wells = _surplus(rows, e, out, nest.parents.size)
+            out[self._idle] = 0
+            return wells
 
-        b = surplus[: nest.size]
-        _sweep(rows.ahead, b)
-        nest.spread(surplus[nest.size :] * weights, b)
-        return Levelled(self._idle, product), b
+        return Linearised(surplus, Outflows(nest, leaks, np.ones(nest.size)), self._idle)
+
+    def surplus(self, precise: bool) -> tuple[Floats, Floats]:
+        nodes, wells = np.split(self._surpluses[precise].copy(), [self._idle.size])
+        _sweep(self._ahead, nodes)
+        return nodes, wells
+
+    def scale(self, e: Floats) -> None:
+        self.x, self._rest[:] = widened(self.x.mantissas * e, self.x.exponents), 0
 
     def correct(self, change: Floats) -> None:
         mantissas = self.x.mantissas
         scale_pairs(0, mantissas.size, mantissas, self._rest, change)
         fractions, shifts = np.frexp(mantissas)
-        self.x, self._rest = (
-            Wide(fractions, self.x.exponents + shifts),
-            np.ldexp(self._rest, -shifts),
-        )
+        self.x = Wide(fractions, self.x.exponents + shifts)
+        self._rest = np.ldexp(self._rest, -shifts)
 
     def errors(self) -> Floats:
         graph = self._graph
@@ -129,15 +137,10 @@ class _Estimate:
 
 
 @kernel
-def _leaving(
-    edges: Edges, x: Wide, flux: Wide, innermost: Ints, parents: Ints
-) -> tuple[Wide, Wide, int]:
-    """(what leaves each well, what leaves its members, a bound on the wells' rows' entries)."""
+def _leaving(edges: Edges, x: Wide, innermost: Ints, parents: Ints) -> tuple[Wide, int]:
+    """What leaves each well, and a bound on the entries of the wells' rows."""
     starts, targets, weights, exponents = edges
-    (out, out_powers), (passing, passing_powers) = (
-        wide_zeros(parents.size),
-        wide_zeros(parents.size),
-    )
+    out, out_powers = wide_zeros(parents.size)
     last, entries = np.full(parents.size, -1), 0
     for i in range(innermost.size):
         if x.mantissas[i] == 0.0:
@@ -154,17 +157,7 @@ def _leaving(
                 else:
                     out[well], out_powers[well] = wide_add(out[well], out_powers[well], flow, power)
                     left = parents[well]
-    for member in range(innermost.size + parents.size):
-        own = member - innermost.size
-        if own < 0:
-            well, flow, power = innermost[member], flux.mantissas[member], flux.exponents[member]
-        else:
-            well, flow, power = parents[own], out[own], out_powers[own]
-        if well != NOWHERE:
-            passing[well], passing_powers[well] = wide_add(
-                passing[well], passing_powers[well], flow, power
-            )
-    return Wide(out, out_powers), Wide(passing, passing_powers), entries
+    return Wide(out, out_powers), entries
 
 
 @kernel
@@ -177,14 +170,15 @@ def _linearise(
     innermost: Ints,
     parents: Ints,
     entries: int,
-) -> tuple[_Rows, Floats]:
-    """The rows; and for each node and then each well, (inflow - outflow) / `leaving`, in pairs."""
+) -> tuple[_Rows, Floats, Floats]:
+    """The rows; and for each node and then each well, the surplus of the source, and of all."""
     starts, targets, weights, exponents = edges
     n, (units, unit_powers) = innermost.size, leaving
     high, low = np.zeros(units.size), np.zeros(units.size)
     ahead, behind = _no_entries(n, targets.size), _no_entries(n, targets.size)
     wells, nodes = np.empty(entries, np.int32), np.empty(entries, np.int32)
-    values, last, count = np.zeros(entries), np.full(parents.size, -1), 0
+    inflows, outflows, sourced = np.zeros(entries), np.zeros(entries), np.zeros(units.size)
+    last, count = np.full(parents.size, -1), 0
     for i in range(n):
         earlier, later = behind.starts[i], ahead.starts[i]
         for k in range(starts[i] - 1, starts[i + 1] if units[i] else starts[i] - 1):
@@ -198,6 +192,7 @@ def _linearise(
                 _add(high, low, i, -flow, -flow_rest, power - unit_powers[i])
             if units[j]:
                 share = _add(high, low, j, flow, flow_rest, power - unit_powers[j]) / units[j]
+                sourced[j] += share * from_source
                 if share > _NEGLIGIBLE and j > i:
                     ahead.targets[later], ahead.weights[later], later = j, share, later + 1
                 elif share > _NEGLIGIBLE and j < i:
@@ -213,15 +208,17 @@ def _linearise(
                 left, entered = (left, parents[well]) if sign > 0 else (parents[well], entered)
                 shift = power - unit_powers[n + well]
                 share = _add(high, low, n + well, sign * flow, sign * flow_rest, shift)
+                sourced[n + well] += share / units[n + well] * from_source
                 if from_source or abs(share) < _NEGLIGIBLE:
                     continue
                 if last[well] < 0 or nodes[last[well]] != i:
                     wells[count], nodes[count], last[well], count = well, i, count, count + 1
-                values[last[well]] -= share / units[n + well]
+                (inflows if sign > 0 else outflows)[last[well]] += abs(share) / units[n + well]
         behind.starts[i + 1], ahead.starts[i + 1] = earlier, later
     for k in range(units.size):
         high[k] = (high[k] + low[k]) / units[k] if units[k] else 0.0
-    return _Rows(ahead, behind, wells[:count], nodes[:count], values[:count]), high
+    rows = _Rows(ahead, behind, wells[:count], nodes[:count], inflows[:count], outflows[:count])
+    return rows, sourced, high
 
 
 @kernel
@@ -244,20 +241,22 @@ def _sweep(ahead: Edges, y: Floats) -> None:
     starts, targets, shares, _ = ahead
     for i in range(y.size):
         own = y[i]
-        for k in range(starts[i], starts[i + 1]):
-            y[np.uint32(targets[k])] += shares[np.uint64(k)] * own
+        for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            y[np.uint32(targets[k])] += shares[k] * own
 
 
 @fast_kernel
-def _multiply(rows: _Rows, e: Floats, out: Floats, amounts: Floats) -> None:
-    """out = the nodes' rows times e, then swept; `amounts` += the wells' rows times e."""
+def _surplus(rows: _Rows, e: Floats, out: Floats, count: int) -> Floats:
+    """out = the change that a sweep makes to e. Returns the surpluses of the `count` wells."""
     starts, targets, shares, _ = rows.behind
     out[:] = 0.0
     for i in range(e.size):
         own = e[i]
-        for k in range(starts[i], starts[i + 1]):
-            out[np.uint32(targets[k])] -= shares[np.uint64(k)] * own
+        for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            out[np.uint32(targets[k])] += shares[k] * own
     _sweep(rows.ahead, out)
-    out += e
-    for k in range(rows.values.size):
-        amounts[rows.wells[k]] += rows.values[k] * e[rows.nodes[k]]
+    out -= e
+    wells = np.zeros(count)
+    for k in range(rows.wells.size):
+        wells[rows.wells[k]] += (rows.inflows[k] - rows.outflows[k]) * e[rows.nodes[k]]
+    return wells

@@ -20,13 +20,14 @@ class ListedPart:
         """The rows of `nodes` alone."""
         return ListedPart(self._edges.where(nodes[self._sources]))
 
-    def net_flows(self, rims: Rims) -> Floats:
-        """The answer to `rims`."""
-        return np.asarray(self.precise_net_flows(rims)[0])
+    def add_net_flows(self, rims: Rims, table: Floats) -> None:
+        """Add what `rims` asks for to `table`."""
+        self.add_precise_net_flows(rims, precise := np.zeros((3, table.size)))
+        table += precise[0]
 
-    def precise_net_flows(self, rims: Rims) -> Floats:
-        """The answer in pairs, and the flows in and out summed."""
-        return _net_flows(self._sources, self._edges.targets, self._edges.weights, rims)
+    def add_precise_net_flows(self, rims: Rims, table: Floats) -> None:
+        """The same in pairs."""
+        _add_net_flows(self._sources, self._edges.targets, self._edges.weights, rims, table)
 
     def sweep(self, y: Floats, scale: Floats, transpose: bool) -> None:
         """Nothing, since these edges may form cycles."""
@@ -47,8 +48,8 @@ class ListedPart:
 
 
 @kernel
-def _net_flows(tails: Ints, heads: Ints, weights: Floats, rims: Rims) -> Floats:
-    (a, b, layers, slots, _), sums = rims, np.zeros((3, rims.entries))
+def _add_net_flows(tails: Ints, heads: Ints, weights: Floats, rims: Rims, sums: Floats) -> None:
+    a, b, layers, slots = rims
     for k, tail in enumerate(tails):
         if layers[tail] > 1:
             high, low = pair_scale(a[tail], 0.0, weights[k])
@@ -56,4 +57,3 @@ def _net_flows(tails: Ints, heads: Ints, weights: Floats, rims: Rims) -> Floats:
             for node, sign in ((heads[k], 1.0), (tail, -1.0)):
                 if slots[node] >= 0:
                     add_to_entry(sums, slots[node] + layers[tail] - 1, sign * high, sign * low)
-    return sums

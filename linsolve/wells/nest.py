@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.runtime.compiled import kernel, streamed
+from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.words import counted
 
 #: Stands for no well. It is above every well's number, as a parent's is above its children's.
@@ -52,29 +52,18 @@ class Nest:
     def summed(self, values: Floats) -> Floats:
         """For each well, the sum of its nodes' `values`."""
         sums = np.zeros(self.parents.size)
-        add_by_well(self.innermost, values, sums)
-        add_by_well(self.parents, sums, sums)
+        _add_by_well(self.innermost, values, sums)
+        _add_by_well(self.parents, sums, sums)
         return sums
 
-    def hand_down(self, amounts: Floats) -> None:
-        """Add to each well's amount those of the wells around it."""
-        _hand_down(self.parents, amounts)
-
-    def spread(self, amounts: Floats, out: Floats) -> None:
-        """Add each well's amount to all its nodes. `amounts` is overwritten."""
-        if amounts.size:
-            self.hand_down(amounts)
-            streamed(_add_to_nodes, self.size, self.innermost, amounts, out)
-
     def __str__(self) -> str:
-        depth = np.ones(self.parents.size)
-        self.hand_down(depth)
-        nesting = f", {depth.max():.0f} deep" if depth.max(initial=0) > 1 else ""
+        depth = _depths(self.parents)
+        nesting = f", {depth.max()} deep" if depth.max(initial=0) > 1 else ""
         return f"{counted(self.parents.size, 'well')} levelled{nesting}"
 
 
 @kernel
-def add_by_well(wells: Ints, values: Floats, sums: Floats) -> None:
+def _add_by_well(wells: Ints, values: Floats, sums: Floats) -> None:
     """sums[wells[i]] += values[i], in order, wherever there is a well."""
     for i, well in enumerate(wells):
         if well != NOWHERE:
@@ -82,17 +71,12 @@ def add_by_well(wells: Ints, values: Floats, sums: Floats) -> None:
 
 
 @kernel
-def _hand_down(parents: Ints, amounts: Floats) -> None:
+def _depths(parents: Ints) -> Ints:
+    depths = np.ones(parents.size, np.int64)
     for well in range(parents.size - 1, -1, -1):
         if parents[well] != NOWHERE:
-            amounts[well] += amounts[parents[well]]
-
-
-@kernel
-def _add_to_nodes(start: int, stop: int, innermost: Ints, amounts: Floats, out: Floats) -> None:
-    for i in range(start, stop):
-        if innermost[i] != NOWHERE:
-            out[i] += amounts[innermost[i]]
+            depths[well] += depths[parents[well]]
+    return depths
 
 
 @kernel
