@@ -18,7 +18,8 @@ _MOST_ENTRIES, _WIDEST = 60_000_000, 16_000
 # Elimination that ends in a dense block of this side takes a tenth of a second.
 _QUICK_WIDTH = 1200
 # Levelled systems need twice the digits, and their iterations are not wasted on wells.
-_PATIENCE_ACROSS_WELLS = 4
+_PATIENCE_ACROSS_WELLS = 8
+_FEW_EDGES = 14
 # Walks that lose this much ground a step take exponentially long to end.
 _RETREAT = 0.25
 
@@ -80,8 +81,9 @@ def _automatic(
     if narrow or largest <= (_QUICK_WIDTH if system.listed or not wells else config.direct_size):
         yield Pick("gth", why, full)
     longer = min(full, _PATIENCE_ACROSS_WELLS * config.patience)
-    if not system.listed:
-        yield Pick("krylov", why, longer, UnlistedWells)
+    # Many players with few strategies have few edges, and wells that are best told by their flows.
+    if not system.listed and not (assembles and system.entries <= _FEW_EDGES * system.size):
+        yield Pick("krylov", why, brief if assembles else longer, UnlistedWells)
         why = "the backends before it failed"
     if assembles:
         if why != wells and within(_QUICK_WIDTH):

@@ -80,6 +80,9 @@ class _Estimate(ABC):
         self._per_node(own, per_flux)
         return own, wells / leaving
 
+    def regroup(self) -> None:  # noqa: B027
+        """The layers stay as they are."""
+
     def scale(self, e: Floats) -> None:
         self.x *= e
         self._rest[:] = 0

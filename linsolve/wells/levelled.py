@@ -25,8 +25,8 @@ _MOST_ASSEMBLED = 4000
 _ROUGH, _TIGHTEST, _LOOSEST = 1e-4, 1e-9, 0.03
 # One pass lowers an estimate by at most this factor, since it must stay positive.
 _LOWEST, _FAR = 1e-3, 100
-# Settling takes this share of each step, so that it does not circle, and ends at steps this small.
-_PACE, _SETTLED = 0.8, 2.0
+# Settling ends once every inflow is within this factor of its outflow.
+_SETTLED = 2.0
 _MOST_RESCALINGS, _STEPS_A_RESCALING = 8, 16
 
 
@@ -87,6 +87,9 @@ class Estimate(Protocol):
     def surplus(self, precise: bool) -> tuple[Floats, Floats]:
         """The nodes' and wells' surpluses for x; or, unless `precise`, the source's alone."""
 
+    def regroup(self) -> None:
+        """Choose the wells again, if knowing x helps with that."""
+
     def scale(self, e: Floats) -> None:
         """x ← x·e, in doubles."""
 
@@ -103,13 +106,14 @@ def refine(estimate: Estimate, solver: InnerSolver, goal: float) -> Floats:
     cost, moved, spent, best, setbacks = estimate.crowding, math.inf, 0, math.inf, 0
     _settle(estimate)
     for _ in range(_MOST_PASSES):
+        if rough := moved > _FAR:
+            estimate.regroup()
         balances = estimate.linearised()
         b, of_wells = estimate.surplus(precise=True)
         balances.outflows.add(b, of_wells)
         size, unit = float(np.abs(b).sum()), float(np.abs(b).max())
         if not math.isfinite(size):
             raise SolverError("its answer holds NaN or infinity")
-        rough = moved > _FAR
         setbacks += moved < 1 and not size < best / 2
         best = math.inf if rough else min(best, size)
         if cost * size <= 3 * goal or setbacks > 1:
@@ -165,10 +169,10 @@ def _settle(estimate: Estimate) -> None:
 
 @fast_kernel
 def _relax(start: int, stop: int, e: Floats, surplus: Floats, source: Floats) -> int:
-    """Take most of the step from e to e + surplus + source. Returns how many steps were large."""
+    """Go halfway, in logarithms, from e to e + surplus + source. Counts the large steps."""
     e, surplus, source, far = e[start:stop], surplus[start:stop], source[start:stop], 0
     for i in range(e.size):
         ratio = max(1 + (surplus[i] + source[i]) / e[i], 1e-12)
         far += (ratio < 1 / _SETTLED) | (ratio > _SETTLED)
-        e[i] *= min(1 + _PACE * (ratio - 1), 2 * ratio)
+        e[i] *= np.sqrt(ratio)
     return far

@@ -19,7 +19,7 @@ from sinkeq.linsolve.runtime.compiled import fast_kernel, inner_kernel, kernel
 from sinkeq.linsolve.systems.edges import Edges
 from sinkeq.linsolve.systems.laplacian import Laplacian
 from sinkeq.linsolve.wells.levelled import InnerSolver, Linearised, refine
-from sinkeq.linsolve.wells.listed_search import find_wells, first_estimate
+from sinkeq.linsolve.wells.listed_search import find_wells, first_estimate, nest_by_flows
 from sinkeq.linsolve.wells.nest import NOWHERE
 from sinkeq.linsolve.wells.outflows import Leaks, Outflows
 
@@ -86,11 +86,11 @@ class _Estimate:
         self._idle = graph.absorbing | np.isinf(logs)
         whole = np.floor(np.where(self._idle, 0, logs))
         self.x = widened(np.where(self._idle, 0, np.exp2(logs - whole)), whole.astype(np.int64))
-        self._rest = np.zeros(logs.size)
+        self._rest, self._nest = np.zeros(logs.size), graph.landscape.nest
         self.crowding = graph.edges.targets.size / logs.size
 
     def linearised(self) -> Linearised:
-        graph, nest = self._graph, self._graph.landscape.nest
+        graph, nest = self._graph, self._nest
         flux, tree = times(self.x, graph.totals), (nest.innermost, nest.parents)
         leaving, entries = _leaving(graph.edges, self.x, *tree)
         # Nodes and then wells, each with what leaves it.
@@ -118,6 +118,10 @@ class _Estimate:
         nodes, wells = np.split(self._surpluses[precise].copy(), [self._idle.size])
         _sweep(self._ahead, nodes)
         return nodes, wells
+
+    def regroup(self) -> None:
+        logs = np.add(np.log2(self.x.mantissas), self.x.exponents)
+        self._nest = nest_by_flows(self._graph.landscape, logs)
 
     def scale(self, e: Floats) -> None:
         self.x, self._rest[:] = widened(self.x.mantissas * e, self.x.exponents), 0
@@ -208,7 +212,8 @@ def _linearise(
                 left, entered = (left, parents[well]) if sign > 0 else (parents[well], entered)
                 shift = power - unit_powers[n + well]
                 share = _add(high, low, n + well, sign * flow, sign * flow_rest, shift)
-                sourced[n + well] += share / units[n + well] * from_source
+                if from_source and share:
+                    sourced[n + well] += share / units[n + well]
                 if from_source or abs(share) < _NEGLIGIBLE:
                     continue
                 if last[well] < 0 or nodes[last[well]] != i:

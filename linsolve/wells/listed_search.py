@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask, int64
 from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel
 from sinkeq.linsolve.runtime.errors import SolverError
 from sinkeq.linsolve.runtime.progress import announce
@@ -15,6 +15,7 @@ from sinkeq.linsolve.wells.nest import NOWHERE, Nest, strong_sets
 #: An exit is strong if it has this share of its node's or well's likeliest.
 STRONG = 0.05
 _SHAPE_SWEEPS = 24
+_UNSEEN, _ON_THE_WAY = -2, -3
 # The search gives up once its rounds have looked at each edge this many times.
 _MOST_LOOKS = 200
 
@@ -154,3 +155,53 @@ def _likeliest_paths(
                 if brought > passing[other] + 1 and not (finished[other] or absorbing[targets[k]]):
                     passing[other] = brought
                     heapq.heappush(waiting, (-brought, other))
+
+
+def nest_by_flows(landscape: Landscape, estimate: Floats) -> Nest:
+    """Join each node, and then each group, to the one with which it shares its largest flow.
+
+    `estimate` has the logarithms of a settled estimate. Every deep well becomes a group, and so do
+    the shallow ones that no weak edge gives away. The groups nest at most log₂(nodes) deep.
+    """
+    nest, grounded = Nest(estimate.size), np.isinf(estimate)
+    while not grounded.all():
+        groups = _joined(landscape.edges, estimate, nest.labels, nest.label_count, grounded)
+        if groups.max() >= 0:
+            nest.merge(groups)
+    return nest
+
+
+@kernel
+def _joined(edges: Edges, estimate: Floats, labels: Ints, count: int, grounded: Mask) -> Ints:
+    """One round of Borůvka's method: each label's group, or -1.
+
+    Nodes that have joined an absorbing one are `grounded`, and form no more groups.
+    """
+    starts, targets, logs, _ = edges
+    largest, partners = np.full(count + 1, -np.inf), np.full(count + 1, count, np.int32)
+    for i in range(labels.size):
+        own = count if grounded[i] else labels[i]
+        for k in range(starts[i], starts[i + 1]):
+            other, flow = (
+                count if grounded[targets[k]] else labels[targets[k]],
+                estimate[i] + logs[k],
+            )
+            if other != own:
+                if flow > largest[own]:
+                    largest[own], partners[own] = flow, other
+                if flow > largest[other]:
+                    largest[other], partners[other] = flow, own
+    # Partners lead on to the ground, or to a pair that chose each other.
+    groups, found = np.full(count + 1, _UNSEEN, np.int32), 0
+    groups[count] = -1
+    for first in range(count):
+        label = first
+        while groups[label] == _UNSEEN:
+            groups[label], label = _ON_THE_WAY, int64(partners[label])
+        group = found if groups[label] == _ON_THE_WAY else groups[label]
+        found, label = max(found, group + 1), first
+        while groups[label] == _ON_THE_WAY:
+            groups[label], label = group, int64(partners[label])
+    for i in range(labels.size):
+        grounded[i] |= groups[labels[i]] < 0
+    return groups[:count]

@@ -47,10 +47,13 @@ class Outflows:
         self._nest, self._leaks, self._x = nest, leaks, x
         self._firsts = np.searchsorted(nest.births, np.arange(nest.rounds + 1))
         self.totals = self._of(np.ones(nest.size))
+        self._reached = self.totals > 0
 
     def shares(self, e: Floats) -> Floats:
         """What leaves each well for x·e, over what leaves it for x."""
-        return np.asarray(self._of(e) / self.totals)
+        return np.divide(
+            self._of(e), self.totals, out=np.ones(self.totals.size), where=self._reached
+        )
 
     def add(self, changes: Floats, wanted: Floats) -> None:
         """Add to `changes` a constant for each well, so that their `shares` are those `wanted`."""
@@ -108,7 +111,7 @@ def _amounts(
     Round r's wells are ``firsts[r]:firsts[r + 1]``.
     """
     starts, nodes, wells, weights = leaks
-    amounts, leaving = np.empty(parents.size), np.zeros(parents.size)
+    amounts, leaving = np.full(parents.size, 1.0 * scaling), np.zeros(parents.size)
     # For each well, the constants combined from it up to, but without, the well `reached`.
     combined, reached = np.full(parents.size, 1.0 * scaling), np.arange(parents.size)
     for birth in range(firsts.size - 1):
@@ -124,8 +127,9 @@ def _amounts(
                 value = value * combined[inner] if scaling else value + combined[inner]
             leaving[well] += weights[k] * x[node] * value
         for well in range(firsts[birth], firsts[birth + 1]):
-            share = leaving[well] / totals[well]
-            amounts[well] = wanted[well] / share if scaling else wanted[well] - share
+            if totals[well] > 0:
+                share = leaving[well] / totals[well]
+                amounts[well] = wanted[well] / share if scaling else wanted[well] - share
     for well in range(parents.size - 1, -1, -1):
         if parents[well] != NOWHERE:
             outer = amounts[parents[well]]
