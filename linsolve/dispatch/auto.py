@@ -17,8 +17,13 @@ from sinkeq.linsolve.wells.unlisted import UnlistedWells
 _MOST_ENTRIES, _WIDEST = 60_000_000, 16_000
 # Elimination that ends in a dense block of this side takes a tenth of a second.
 _QUICK_WIDTH = 1200
+# Up to this many unknowns, finding the wells takes longer than eliminating them.
+_NEVER_LEVELLED = 300
 # Levelled systems need twice the digits, and their iterations are not wasted on wells.
-_PATIENCE_ACROSS_WELLS = 8
+_PATIENCE_ACROSS_WELLS = 4
+# A small system may go on until it has passed over this many entries, which takes half a minute.
+_ENTRIES_PASSED = 10**10
+# An operator with this many edges a node is listed, which takes little more than its products do.
 _FEW_EDGES = 14
 # Walks that lose this much ground a step take exponentially long to end.
 _RETREAT = 0.25
@@ -78,9 +83,9 @@ def _automatic(
         why = "the backends before it failed"
 
     narrow = system.character in (NARROW, SLOW)
-    if narrow or largest <= (_QUICK_WIDTH if system.listed or not wells else config.direct_size):
+    if narrow or largest <= (_NEVER_LEVELLED if wells else _QUICK_WIDTH):
         yield Pick("gth", why, full)
-    longer = min(full, _PATIENCE_ACROSS_WELLS * config.patience)
+    longer = min(full, max(_PATIENCE_ACROSS_WELLS * brief, _ENTRIES_PASSED // system.entries))
     # Many players with few strategies have few edges, and wells that are best told by their flows.
     if not system.listed and not (assembles and system.entries <= _FEW_EDGES * system.size):
         yield Pick("krylov", why, brief if assembles else longer, UnlistedWells)
