@@ -63,7 +63,7 @@ def log_or_model(
             if damaged or not welcome or not sample.share_agents(shape.sides):
                 raise
     if not welcome or options.transpose or options.constant_sum is not None:
-        if not sure and options.opposed:  # A matrix's strategies may be named as a log's columns.
+        if not sure and not welcome:  # A matrix's strategies may be named as a log's columns.
             with suppress(InputError):
                 return _attempted(model)
         raise InputError(

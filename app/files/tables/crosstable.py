@@ -48,6 +48,9 @@ def find_crosstable(rows: Rows) -> Table | None:
 
 def find_gapped(rows: Rows) -> Table | None:
     """The square matrix with a blank diagonal, or the lower triangle, that ends `rows`."""
+    ends = [*range(min(len(rows), _SPARE + 1)), len(rows) - 1] if len(rows) else []
+    if len(rows) > _SPARE + 1 + max((len(rows.row(k)) for k in ends), default=0):
+        return None
     for top in range(min(len(rows) - 1, _SPARE)):
         body = rows.after(top)
         size, lengths = len(body), body.lengths()
@@ -111,6 +114,8 @@ def _crossed(rows: Rows, column: int) -> Table | None:
     if numbers and not (cornered and in_order and is_payoff(named[0])):
         return None
     if all(map(is_payoff, named)) and (any(header[:column]) or len(found) + numbers < len(labels)):
+        return None
+    if all(map(is_payoff, named)) and column and not numbers:
         return None
     # A row of a log may hold two names too, but a header has no payoffs or gaps among its names.
     spare = (header[k] for k in set(range(min(found), len(header))) - set(found))

@@ -222,6 +222,8 @@ def _doubt_unnamed(body: Cells, rows: Sequence[str] | None, options: Options) ->
     height, width = body.shape
     if min(height, width) < 4 or options.layout or options.columns:
         return
+    if height > 50 and not is_number(body.text(0)):
+        return  # Pairs are slow to read one by one, and so many are not typed with totals.
     # One column, whose plain numbers are quickly read, acquits nearly every matrix.
     for grid, columns in ((body, [0]), (body, None), (body.arranged(np.transpose), None)):
         count, others = grid.shape

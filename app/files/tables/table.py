@@ -152,7 +152,7 @@ def _wide_table(rows: Rows) -> Table | None:
 
 def _without_index_name(rows: Rows) -> Rows:
     """Drop the lone word that pandas prints under the header of a pivot table."""
-    lengths = rows.lengths()[:HEAD_ROWS].tolist()
+    lengths = np.diff(rows.firsts[: HEAD_ROWS + 1]).tolist()
     if rows.delimiter != SPACES or lengths[-1] < 3 or 1 not in lengths[1:-2]:
         return rows
     k = len(lengths) - 1 - lengths[::-1].index(1)
