@@ -23,8 +23,9 @@ LOGS = [(each, unplayed) for unplayed in (0, 0.5) for each in (5, 20, 100)]
 
 def coverage(name, each, unplayed, method="alpharank"):
     """`tournaments.coverage` of one of the games."""
-    game, size, logs = getattr(tournaments, name), (GAMES | REAL)[name], by_size(1, 10, 50)
-    options = {"method": method, "samples": 1000 if method == "alpharank" else 300}
+    game, size = getattr(tournaments, name), (GAMES | REAL)[name]
+    logs, samples = (by_size(1, 10, 50), 1000) if method == "alpharank" else (10, 200)
+    options = {"method": method, "samples": samples}
     return tournaments.coverage(game, size, each, unplayed, logs, seed=2026, **options)
 
 

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse.csgraph
 
 from sinkeq.games.models.game import Game, exact_game
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
@@ -80,8 +79,10 @@ class Matches:
     @cached_property
     def groups(self) -> Ints:
         """For each agent, the number of its group. Agents of different groups never met."""
-        met = scipy.sparse.csr_array(self.played > 0)
-        return np.asarray(scipy.sparse.csgraph.connected_components(met, directed=False)[1])
+        # Every reader imports this module, and should not wait for SciPy's graphs.
+        from scipy.sparse.csgraph import connected_components
+
+        return np.asarray(connected_components(self.played > 0, directed=False)[1])
 
     @property
     def count(self) -> float:
