@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from sinkeq.linsolve.toolkit import Ints, undirected
+from sinkeq.linsolve.toolkit import Ints, banded_order, undirected
 
 # METIS spends longer than it saves below this many nodes.
 _WORTH_DISSECTING = 1000
+# In a band this narrow there is too little to fill in for any order to pay.
+_THIN = 12
 
 
 def fill_reducing_order(matrix: Any, *, dissect: bool = False) -> Ints:
@@ -18,9 +20,11 @@ def fill_reducing_order(matrix: Any, *, dissect: bool = False) -> Ints:
     """
     pattern, sparse = undirected(matrix)
     nodes = np.flatnonzero(sparse)
-    if nodes.size:
-        large = dissect and nodes.size >= _WORTH_DISSECTING
-        nodes = nodes[(_nested_dissection if large else _minimum_degree)(pattern)]
+    if dissect and nodes.size >= _WORTH_DISSECTING:
+        nodes = nodes[_nested_dissection(pattern)]
+    elif nodes.size:
+        order, width = banded_order(pattern)
+        nodes = nodes[order if width <= _THIN else _minimum_degree(pattern)]
     return np.concatenate((nodes, np.flatnonzero(~sparse)))
 
 

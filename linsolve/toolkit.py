@@ -21,6 +21,7 @@ from sinkeq.linsolve.systems.character import NARROW, SLOW
 from sinkeq.linsolve.systems.edges import Edges
 from sinkeq.linsolve.systems.products import multiply
 from sinkeq.linsolve.systems.structure import (
+    banded_order,
     downstream_order,
     front_width,
     step_shares,
@@ -37,6 +38,7 @@ __all__ = [
     "Wide",
     "announce",
     "available_bytes",
+    "banded_order",
     "bitcast",
     "blas_threads",
     "c_output_discarded",

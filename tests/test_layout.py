@@ -12,6 +12,9 @@ from pathlib import Path
 
 import pytest
 
+from sinkeq import linsolve
+from sinkeq.linsolve import toolkit
+
 ROOT = Path(__file__).resolve().parents[1]
 MAY_IMPORT = {
     "linsolve": {"linsolve"},
@@ -37,6 +40,13 @@ def imported(folder):
 def test_imports_flow_one_way(folder):
     ours = {[*name.split("."), ""][1] for name in imported(folder) if name.startswith("sinkeq")}
     assert ours and ours <= MAY_IMPORT[folder]
+
+
+def test_our_backends_import_only_what_any_plug_in_may():
+    offered = {f"sinkeq.linsolve.{name}" for name in linsolve.__all__}
+    offered |= {f"sinkeq.linsolve.toolkit.{name}" for name in toolkit.__all__}
+    used = {name for name in imported("backends") if name.startswith("sinkeq.linsolve")}
+    assert used and used <= offered
 
 
 def test_the_reduction_knows_no_solver():

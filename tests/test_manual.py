@@ -72,6 +72,12 @@ def test_the_tutorials_python():
     assert {"shares.csv", "planted.png"} <= {path.name for path in Path().iterdir()}
 
 
+def test_the_python_on_wells():
+    source = "\n".join(blocks("docs/wells.md", "pycon"))
+    examples = doctest.DocTestParser().get_doctest(source, {}, "wells", None, 0)
+    assert doctest.DocTestRunner(verbose=False).run(examples) == (0, source.count(">>>"))
+
+
 def test_the_python_on_the_dynamics():
     names = {}
     exec("".join(blocks("docs/dynamics.md", "python")), names)

@@ -6,7 +6,7 @@ relative error at any conditioning, and the updates are ordinary matrix products
 """
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from sinkeq.backends.ordering import fill_reducing_order
 from sinkeq.linsolve import Laplacian, SolverError
 from sinkeq.linsolve.toolkit import (
     NARROW,
+    Edges,
     Floats,
+    Mask,
     Wide,
     announce,
     front_width,
@@ -53,7 +55,7 @@ class _Eliminated:
         reserve_blas_buffer()
         announce("ordering")
         free = np.flatnonzero(~self._absorbing)
-        pattern = self._edges.pattern()[free][:, free]
+        pattern = _pattern(self._edges, self._absorbing)
         dissect = free.size > 1000 and system.character != NARROW
         if dissect and pattern.nnz > 10**7:  # Even to order so many would take minutes.
             require_memory(8 * front_width(pattern) ** 2, "elimination", _REMEDY, SolverError)
@@ -84,3 +86,10 @@ class _Eliminated:
             return narrowed(self.solve_positive(times(given, totals), transpose=False))
 
         return np.where(self._absorbing, b, solved(b) - solved(-b)), 1
+
+
+def _pattern(edges: Edges, absorbing: Mask) -> Any:
+    """The edges among the nodes where the walk goes on, numbered among those."""
+    inner, numbers = edges.where(~absorbing[edges.targets]), np.cumsum(~absorbing) - 1
+    starts = np.append(inner.starts[:-1][~absorbing], inner.starts[-1])
+    return inner._replace(starts=starts, targets=numbers[inner.targets].astype(np.int32)).pattern()

@@ -21,14 +21,16 @@ class PlayerPart:
     def __init__(self, size: int, found: Sorted, player: int, chosen: Ints | None = None) -> None:
         self.size, self._found, self._lines, self._player = size, found, found.lines, player
         self._count, self._chosen = int(self._lines.counts[player]), chosen
+        self._binary = self._lines.order_starts[player] < 0
 
     @property
     def strength(self) -> float:
         """About the mean of her weight out of a profile."""
-        gaps = self._lines.gaps[self._lines.gap_starts[self._player] :]
-        gaps = gaps[: self.size // self._count * (self._count - 1)].reshape(-1, self._count - 1)
-        sample = gaps[:: gaps.size // _SAMPLE + 1]
-        return float(np.abs(sample).sum()) / len(sample) * self._count / 6
+        first = int(self._lines.gap_starts[self._player])
+        total = self.size // self._count * (self._count - 1)
+        # An odd step does not keep landing at one place on the lines.
+        sample = self._lines.gaps[first : first + total : total // _SAMPLE | 1]
+        return float(np.abs(sample).sum()) / sample.size * self._count * (self._count - 1) / 6
 
     def among(self, nodes: Mask) -> "PlayerPart":
         """Her moves on the lines through `nodes`."""
@@ -37,7 +39,7 @@ class PlayerPart:
 
     def add_net_flows(self, rims: Rims, table: Floats) -> None:
         """Add what `rims` asks for to `table`."""
-        if self._found.blurred:
+        if self._found.blurred or self._binary:
             self.add_precise_net_flows(rims, precise := np.zeros((3, table.size)))
             table += precise[0]
         else:
@@ -63,8 +65,9 @@ class PlayerPart:
 
     def sweep(self, y: Floats, scale: Floats, transpose: bool) -> None:
         """Follow her moves to their end, in one pass along each line."""
-        arguments = self._lines, self._player, y, scale, transpose
-        in_parallel(sweep_lines, self.size // self._count, *arguments, work=self.size)
+        if not self._binary:
+            arguments = self._lines, self._player, y, scale, transpose
+            in_parallel(sweep_lines, self.size // self._count, *arguments, work=self.size)
 
     def exits(self, labels: Ints, live: Ints, out: Exits) -> None:
         """Fill in each profile's moves to other labels."""

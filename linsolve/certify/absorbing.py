@@ -149,13 +149,13 @@ def _scaled_up(b: Floats) -> tuple[Floats, int]:
 def _by_flows(relative: Relative, b: Floats, transpose: bool, goal: float) -> tuple[Floats, float]:
     """x = b + P x or b + Pᵀ x for b ≥ 0, and a bound on each entry's error relative to itself."""
     stops = relative.absorbing
-    inner, at_stops = widened(np.where(stops, 0, b)), np.where(stops, b, 0)
     if transpose:
-        z, errors = relative.visits(inner, goal)
+        z, errors = relative.visits(widened(np.where(stops, 0, b)), goal)
         error, x = float(errors.sum()), narrowed(times(z, relative.totals))
         x[stops] = b[stops] + narrowed(relative.multiply(z, True))[stops]
     else:
-        reward = relative.multiply(widened(at_stops), False)
+        inner = widened(np.where(stops, 0, b))
+        reward = relative.multiply(widened(np.where(stops, b, 0)), False)
         h, error = relative.values(added(reward, times(inner, relative.totals)), goal)
         x = np.where(stops, b, narrowed(h))
     return x, SAFETY * math.expm1(min(error + relative.rounding, 700)) + UNDERFLOW
@@ -168,7 +168,8 @@ def _absorbed(
     system = attempts.system
     if relative := attempts.relative:
         extra = allowed / 64 if relative.needs_positive and not mass.all() else 0.0
-        x, ratio = _by_flows(relative, mass + extra / mass.size, True, 0.9 * allowed / total)
+        start = mass + extra / mass.size if extra else mass
+        x, ratio = _by_flows(relative, start, True, 0.9 * allowed / total)
         if attempts.accepts(bound := ratio * (total + extra) + SAFETY * extra, allowed):
             steps = float(x[~system.absorbing].sum()) * (1 + ratio)
             return np.where(system.absorbing, x, 0), (bound, steps)

@@ -59,7 +59,14 @@ def cut_errors(edges: Edges, absorbing: Mask, source: Wide, x: Wide, rest: Float
     changes = _changes(flows, in_tree, places, absorbing.size)
     # The digits that a flow drops change its row, and those that a sum drops change its cut.
     rounding = 2.0**-62 + flows.tails.size * 2.0**-90
-    return np.where(changes < 0.5, SAFETY * changes / (1 - changes) + rounding, np.inf)
+    return as_logarithms(changes) + rounding
+
+
+def as_logarithms(changes: Floats) -> Floats:
+    """A bound on |log(1 ± δ)| for each of the relative `changes` δ."""
+    bounds = np.full(changes.size, np.inf)
+    np.divide(SAFETY * changes, 1 - changes, out=bounds, where=changes < 0.5)
+    return bounds
 
 
 @kernel

@@ -84,6 +84,8 @@ class Attempts:
                         self._lacked_memory = True
                     how = " across wells" if pick.levelling else ""
                     self._abandoned.append(f"{pick.name}{how}: {error}")
+                    if pick.final and not ran_out(error):
+                        self._picks = iter(())
                     self._pick = self._backend = self._prepared = None
                     self._relative = self._dealt = None
                     self._iterations = 0
@@ -169,7 +171,7 @@ class Attempts:
     def accepts(self, bound: float, allowed: float) -> bool:
         """Whether a `relative` solve's bound will do. If not, residuals may yet do better."""
         if not bound <= allowed and self.pick.levelling:
-            raise SolverError(f"rounding alone leaves an error bound of {bound:.2g}")
+            raise SolverError(f"it stalled with an error bound of {bound:.2g}")
         return bound <= allowed
 
     def solve(
@@ -219,7 +221,7 @@ class Attempts:
     @property
     def report(self) -> SystemReport:
         """What has been done so far."""
-        name, reason, _, _ = self._pick or Pick("none", "nothing was solved", 0)
+        name, reason, *_ = self._pick or Pick("none", "nothing was solved", 0)
         if self._relative and self._relative.finding:
             reason = f"{reason}; {self._relative.finding}"
         return SystemReport(

@@ -32,13 +32,15 @@ _RETREAT = 0.25
 class Pick(NamedTuple):
     """A backend's name, the reason for it, and the iterations it may spend.
 
-    With a `levelling`, the backend is given the system with its wells levelled.
+    With a `levelling`, the backend is given the system with its wells levelled. If a `final` pick fails
+    for any reason but memory, no other would do better.
     """
 
     name: str
     reason: str
     budget: int
     levelling: type[ListedWells | UnlistedWells] | None = None
+    final: bool = False
 
 
 def picks(system: Laplacian, kind: str, config: Config, largest: int) -> Iterator[Pick]:
@@ -79,12 +81,12 @@ def _automatic(
             yield Pick("petsc", f"at least {config.mpi_size:,} unknowns", brief)
         elif first == "krylov" and largest >= config.petsc_size:
             yield Pick("petsc", f"{reason}; at least {config.petsc_size:,} unknowns", brief)
-        yield Pick(first, reason, full if first == "gth" else brief)
+        yield Pick(first, reason, full if first == "gth" else brief, final=first == "gth")
         why = "the backends before it failed"
 
     narrow = system.character in (NARROW, SLOW)
     if narrow or largest <= (_NEVER_LEVELLED if wells else _QUICK_WIDTH):
-        yield Pick("gth", why, full)
+        yield Pick("gth", why, full, final=True)
     longer = min(full, max(_PATIENCE_ACROSS_WELLS * brief, _ENTRIES_PASSED // system.entries))
     # Many players with few strategies have few edges, and wells that are best told by their flows.
     if not system.listed and not (assembles and system.entries <= _FEW_EDGES * system.size):
@@ -92,12 +94,12 @@ def _automatic(
         why = "the backends before it failed"
     if assembles:
         if why != wells and within(_QUICK_WIDTH):
-            yield Pick("gth", why, full)
+            yield Pick("gth", why, full, final=True)
         yield Pick("krylov", why, longer, ListedWells)
         why = "the backends before it failed"
         yield Pick("pyamg", why, brief)
         if within(_WIDEST):
-            yield Pick("gth", why, full)
+            yield Pick("gth", why, full, final=True)
             return
     if not wells:
         yield Pick("krylov", why, full)

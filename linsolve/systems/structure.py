@@ -101,18 +101,23 @@ def undirected(matrix: Any) -> tuple[Any, Mask]:
 
 def front_width(matrix: Any) -> int:
     """An estimate of the side of the dense block that eliminating `matrix` ends in."""
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-
     pattern, sparse = undirected(matrix)
     core = _without_trees(pattern.indptr.astype(np.int64), pattern.indices.astype(np.int32))
     dense = int(np.count_nonzero(~sparse))
     if not core.any():
         return dense
-    pattern = pattern[core][:, core]
-    place = np.argsort(reverse_cuthill_mckee(pattern, symmetric_mode=True))
+    return dense + banded_order(pattern[core][:, core])[1]
+
+
+def banded_order(pattern: Any) -> tuple[Ints, int]:
+    """The reverse Cuthill–McKee order of an `undirected` pattern, and its widest front."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    order = reverse_cuthill_mckee(pattern, symmetric_mode=True)
+    place = np.argsort(order)
     # A node is in the front from its first neighbour's turn until its own.
     enters = np.minimum.reduceat(place[pattern.indices], pattern.indptr[:-1])
-    return dense + int(np.cumsum(np.bincount(enters, minlength=place.size) - 1).max())
+    return order, int(np.cumsum(np.bincount(enters, minlength=place.size) - 1).max())
 
 
 @kernel

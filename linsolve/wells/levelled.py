@@ -59,7 +59,7 @@ class Levelled:
             raise SolverError("a levelled system has no transposed product")
         out = np.empty(self.size) if out is None else out
         self._balances.outflows.add(
-            out, self._balances.surplus(np.require(x, np.float64, "CW"), out)
+            out, self._balances.surplus(np.require(x, np.float64, ("C", "W")), out)
         )
         np.negative(out, out=out)
         out[self._stops] = x[self._stops]

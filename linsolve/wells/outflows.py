@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.compiled import fast_kernel, streamed
+from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel, streamed
 from sinkeq.linsolve.wells.nest import NOWHERE, Nest
+
+_FAINT = 1e-9
 
 
 class Leaks(NamedTuple):
@@ -48,6 +50,9 @@ class Outflows:
         self._firsts = np.searchsorted(nest.births, np.arange(nest.rounds + 1))
         self.totals = self._of(np.ones(nest.size))
         self._reached = self.totals > 0
+        # Deep in a nest most leaks are far too small to matter, and are not worth their time.
+        if nest.rounds > 1:
+            self._leaks = _without_faint(leaks, x, self.totals)
 
     def shares(self, e: Floats) -> Floats:
         """What leaves each well for x·e, over what leaves it for x."""
@@ -74,6 +79,18 @@ class Outflows:
             tree = self._firsts, nest.innermost, nest.parents
             amounts = _amounts(self._leaks, *tree, self._x, e, wanted, self.totals, scaling)
             streamed(_apply, nest.size, nest.innermost, amounts, e, scaling)
+
+
+@kernel
+def _without_faint(leaks: Leaks, x: Floats, totals: Floats) -> Leaks:
+    starts, nodes, wells, weights = leaks
+    kept, new_starts, count = np.empty(nodes.size, np.uint32), np.zeros_like(starts), 0
+    for birth in range(starts.size - 1):
+        for k in range(starts[birth], starts[birth + 1]):
+            kept[count] = k
+            count += weights[k] * x[nodes[k]] > _FAINT * totals[wells[k]]
+        new_starts[birth + 1] = count
+    return Leaks(new_starts, nodes[kept[:count]], wells[kept[:count]], weights[kept[:count]])
 
 
 @fast_kernel
@@ -116,16 +133,16 @@ def _amounts(
     combined, reached = np.full(parents.size, 1.0 * scaling), np.arange(parents.size)
     for birth in range(firsts.size - 1):
         for k in range(np.uint64(starts[birth]), np.uint64(starts[birth + 1])):
-            node, well = np.uint32(nodes[k]), np.uint32(wells[k])
+            node, left = np.uint32(nodes[k]), np.uint32(wells[k])
             value = e[node]
             if birth:
                 inner = np.uint32(innermost[node])
-                while reached[inner] < well:
+                while reached[inner] < left:
                     own = amounts[reached[inner]]
                     combined[inner] = combined[inner] * own if scaling else combined[inner] + own
                     reached[inner] = parents[reached[inner]]
                 value = value * combined[inner] if scaling else value + combined[inner]
-            leaving[well] += weights[k] * x[node] * value
+            leaving[left] += weights[k] * x[node] * value
         for well in range(firsts[birth], firsts[birth + 1]):
             if totals[well] > 0:
                 share = leaving[well] / totals[well]

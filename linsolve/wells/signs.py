@@ -6,6 +6,7 @@ import numpy as np
 
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel
+from sinkeq.linsolve.runtime.words import counted
 from sinkeq.linsolve.systems.character import ACYCLIC, FAST
 from sinkeq.linsolve.systems.edges import Edges
 from sinkeq.linsolve.systems.laplacian import Laplacian
@@ -37,9 +38,9 @@ def signs_of_wells(system: Laplacian, stationary: bool) -> str:
     if system.character == FAST:
         if stationary and weakest < 1 / _STEEP:
             return "some steps are over 1e100 times rarer than others"
-        for chance, fewest in ((_RARE, 2), (_SEALED, 1)):
-            if weakest < chance and (count := _closed_sets(edges, scale, chance)) >= fewest:
-                return f"wells: {count:,} whose exits have chances below {chance:g}"
+        count = _closed_sets(edges, scale, _RARE) if weakest < _SEALED else 0
+        if count > 1 or (count and _closed_sets(edges, scale, _SEALED)):
+            return f"wells: {counted(count, 'set')} of nodes that the walk rarely leaves"
     elif weakest < 1:
         barrier, descent = _barriers(edges, scale)
         if barrier > _HIGH:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinkeq.linsolve.certify.arithmetic import SAFETY, UNIT
+from sinkeq.linsolve.certify.arithmetic import UNIT
+from sinkeq.linsolve.certify.cuts import as_logarithms
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, int64
 from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.errors import SolverError
@@ -65,7 +66,7 @@ def tree_errors(tree: Tree, flows: Floats, nest: Nest, balances: Balances) -> Fl
     _sum_cuts(tree.order, tree.above, nest.innermost, nest.parents, balances)
     changes = (np.abs(balances.nodes) + balances.node_slack)[tree.order] / flows
     errors = np.zeros(nest.size)
-    errors[tree.order] = np.where(changes < 0.5, SAFETY * changes / (1 - changes), np.inf)
+    errors[tree.order] = as_logarithms(changes)
     return errors
 
 

@@ -42,6 +42,7 @@ class UnlistedWells(Relative):
 
     def visits(self, source: Wide, goal: float) -> tuple[Wide, Floats]:
         values, power = _as_doubles(source, 0)
+        del source
         estimate, errors = self._refined(values, goal)
         x = estimate.x
         del estimate, values

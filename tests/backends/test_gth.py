@@ -91,3 +91,8 @@ def test_a_population_of_two_strategies_is_a_birth_and_death_chain():
     truth = scipy.special.softmax(np.append(0, np.log(ratios).cumsum()))
     result = sinkeq.long_run(gallery.population(2, players))
     assert result.probabilities == pytest.approx(truth, rel=1e-9)
+
+
+def test_a_tolerance_that_elimination_cannot_meet_is_refused_at_once():
+    with pytest.raises(sinkeq.SolverError, match=r"unknowns \(gth: [^;]*\); ask for a larger tol"):
+        sinkeq.long_run(gallery.wells((100, 100), 80), tol=1e-17)
