@@ -78,7 +78,7 @@ def main() -> NoReturn:
     """The entry point of ``sinkeq`` and ``python -m sinkeq``."""
     # Loading numba makes many objects and no garbage. Searching them, during the imports and again
     # at exit, takes a good part of a small game's time.
-    gc.set_threshold(200_000)
+    gc.set_threshold(500_000)
     if address_space_is_limited():
         # Each of OpenBLAS's threads takes tens of megabytes, and one that fails looks like Ctrl-C.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

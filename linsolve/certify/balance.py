@@ -22,8 +22,8 @@ from sinkeq.linsolve.systems.laplacian import Laplacian
 from sinkeq.linsolve.systems.span import Blocks
 
 _PIN_STEPS = 6
-# Callers aim well below what they need, so a bound this many times their aim may still do.
-_STILL_USEFUL = 1e4
+# Callers aim well below what they need. So many times their aim is enough, or may still do.
+_ENOUGH, _STILL_USEFUL = 1.9, 1e4
 
 
 class Needs(NamedTuple):
@@ -78,7 +78,7 @@ def _balanced(
     z.mantissas[pins], z.exponents[pins] = 1, 0
     logs = np.add.reduceat(parts, starts[:-1]) + solver.rounding
     errors = SAFETY * np.expm1(np.minimum(logs, 700))
-    if not attempts.accepts(float(errors.max()), tol):
+    if not attempts.accepts(float(errors.max()), _ENOUGH * tol):
         try:
             return _refined(attempts, start, relative, clock, starts, tol)
         except SolverError:

@@ -17,6 +17,8 @@ from sinkeq.linsolve.wells.unlisted import UnlistedWells
 _MOST_ENTRIES, _WIDEST = 60_000_000, 16_000
 # Elimination that ends in a dense block of this side takes a tenth of a second.
 _QUICK_WIDTH = 1200
+# Up to this width it takes no longer than the multigrid cycles that `patience` pays for.
+_CHEAP_WIDTH, _CYCLE_COST = 3000, 5
 # Up to this many unknowns, finding the wells takes longer than eliminating them.
 _NEVER_LEVELLED = 300
 # Levelled systems need twice the digits, and their iterations are not wasted on wells.
@@ -32,8 +34,8 @@ _RETREAT = 0.25
 class Pick(NamedTuple):
     """A backend's name, the reason for it, and the iterations it may spend.
 
-    With a `levelling`, the backend is given the system with its wells levelled. If a `final` pick fails
-    for any reason but memory, no other would do better.
+    With a `levelling`, the backend is given the system with its wells levelled. If a `final` pick
+    fails for any reason but memory, no other would do better.
     """
 
     name: str
@@ -81,8 +83,13 @@ def _automatic(
             yield Pick("petsc", f"at least {config.mpi_size:,} unknowns", brief)
         elif first == "krylov" and largest >= config.petsc_size:
             yield Pick("petsc", f"{reason}; at least {config.petsc_size:,} unknowns", brief)
-        yield Pick(first, reason, full if first == "gth" else brief, final=first == "gth")
         why = "the backends before it failed"
+        if first == "pyamg":
+            yield Pick(first, reason, max(brief // _CYCLE_COST, 1))
+            if not within(_CHEAP_WIDTH):
+                yield Pick(first, reason, brief)
+        else:
+            yield Pick(first, reason, full if first == "gth" else brief, final=first == "gth")
 
     narrow = system.character in (NARROW, SLOW)
     if narrow or largest <= (_NEVER_LEVELLED if wells else _QUICK_WIDTH):

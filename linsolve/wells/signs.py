@@ -18,7 +18,7 @@ _UNEQUAL = 150
 # An iterative solver crosses one well whose exits have the chance `_SEALED`, or a few at `_RARE`.
 _RARE, _SEALED = 1e-3, 1e-10
 # A barrier that is crossed once in this many tries costs LU and multigrid most of their digits.
-_HIGH = 1e5
+_HIGH = 1e4
 # Past this ratio between shares, the bounds that come from residuals are out of a double's range.
 _STEEP = 1e100
 _LONGEST_ROW = 64
