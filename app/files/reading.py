@@ -19,11 +19,11 @@ from sinkeq.files.formats.tra import read_tra
 from sinkeq.files.matches.finding import LOG_SUFFIXES, log_or_model
 from sinkeq.files.options import Options, column_names, exact_sum
 from sinkeq.files.standard_input import input_file, shown_name
+from sinkeq.files.tables.accounting import read_with_losses
 from sinkeq.files.tables.bimatrix import with_spaced_pairs
 from sinkeq.files.tables.columns import pick_columns
 from sinkeq.files.tables.edge_list import edge_header, read_edge_list
 from sinkeq.files.tables.games import holds_a_matrix, read_game_rows, read_game_sheets
-from sinkeq.files.tables.markup import with_minus_signs
 from sinkeq.files.tables.printed import is_printed_array
 from sinkeq.files.tables.rows import Rows, split_rows
 from sinkeq.files.tables.trimming import trimmed
@@ -201,11 +201,14 @@ def _from_table(table: bytes | Rows, options: Options, wanted: type | None) -> G
         picked = rows if grid is None else Rows.of_grid(grid, rows.delimiter)
         if edges or edge_header(picked) is not None:
             return read_edge_list(picked, options)
-    if isinstance(table, bytes):
-        # These spellings of payoffs could be the names of a chain's states.
-        plain = with_minus_signs(with_spaced_pairs(table, options))
-        rows = rows if plain is table else trimmed(split_rows(plain))
-    return read_game_rows(rows, options)
+    if isinstance(table, Rows):
+        return read_game_rows(rows, options)
+
+    def read(data: bytes) -> Game:
+        return read_game_rows(rows if data is table else trimmed(split_rows(data)), options)
+
+    # These spellings of payoffs could be the names of a chain's states.
+    return read_with_losses(with_spaced_pairs(table, options), read, options)
 
 
 def _listed(names: int | str | Iterable[int | str]) -> tuple[int | str, ...]:

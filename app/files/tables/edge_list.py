@@ -69,6 +69,8 @@ def read_edge_list(rows: Rows, options: Options) -> EpsilonChain:
 def _columns(rows: Rows, options: Options) -> tuple[Cells, dict[str, int]]:
     """The rows below the header, and the column that plays each role."""
     if (top := edge_header(rows)) is None:
+        if _are_bare_edges(rows, options):
+            return rows.grid(2), {"source": 0, "target": 1}
         grid = find_table(rows).grid
         height, width = grid.shape
         square = height == width and all(map(is_number, grid[:4].texts()))
@@ -91,6 +93,15 @@ def _columns(rows: Rows, options: Options) -> tuple[Cells, dict[str, int]]:
     width, least = len(header), 1 + max(columns[role] for role in needed)
     body.require_lengths(least, width, f"the header has {width}")
     return without_repeats(header, body.grid(width)), columns
+
+
+def _are_bare_edges(rows: Rows, options: Options) -> bool:
+    """Whether each row is two states, and the first is no header since one of its states recurs."""
+    if len(rows) < 2 or (rows.lengths() != 2).any():
+        return False
+    cells = rows.grid(2)[:100_000].texts()
+    square = len(rows) == 2 and all(map(is_number, cells)) and options.layout != "edges"
+    return not square and not set(cells[:2]).isdisjoint(cells[2:])
 
 
 def _weights(

@@ -38,6 +38,8 @@ _TERSE = re.compile(r"median|min|max|minimum|maximum|sd|se|sb|w|l|d|n")
 #: Beside these, "All" is an amount.
 _AMOUNTS = ("none", "nothing", "some", "half", "most")
 _CHECKED_LINES = 12
+#: A line bears out its name if a strategy would do as well by chance at most once in this many.
+_ODDS = 25
 
 
 def is_total(name: str) -> bool:
@@ -73,7 +75,12 @@ def strategy_lines(
         for k, fit in fits[axis].items():
             twin = across.get(keyword(own[k]))
             last = k > inner[axis][-1]
-            if _is_summary(own[k], fit, twin, last) or (own[k] and twin is None and square):
+            # Unless the game is symmetric, one player may have "All" as a further strategy.
+            likely = fit != "apart" and len(inner[axis]) > 2
+            spare = (
+                square and twin is None and (options.symmetric or likely or not is_total(own[k]))
+            )
+            if _is_summary(own[k], fit, twin, last) or (own[k] and spare):
                 dropped[axis].append(k)
             elif _is_doubtful(own[k], fit, last) and not _chosen(own[k], options):
                 remedy = "name the others with --columns" if axis or twin else "delete it"
@@ -90,8 +97,10 @@ def _may_be_weighted(
         return False
     corner = _figures(body[suspects[0][-1], suspects[1][-1] :])[0]
     margins = _figures(body[suspects[0][-1], inner[1]]), _figures(body[inner[0], suspects[1][-1]])
-    if all(np.array_equal(line, line.round(), equal_nan=True) for line in margins):
-        return False  # Means are seldom all whole numbers.
+    # Means are seldom all whole, and a third strategy often lies between two: it takes more digits.
+    places = 0 if min(map(len, inner)) > 2 else 2
+    if all(np.array_equal(line, line.round(places), equal_nan=True) for line in margins):
+        return False
     return not any((line < corner).all() or (line > corner).all() for line in margins)
 
 
@@ -106,7 +115,7 @@ def _is_summary(name: str, fit: str, twin: str | None, last: bool) -> bool:
 
 
 def _is_doubtful(name: str, fit: str, last: bool) -> bool:
-    if is_total(name) and fit in ("exact", "between", "near"):
+    if is_total(name) and fit in ("exact", "slight", "between", "near"):
         return True
     return last and bool(_SURE.fullmatch(keyword(name)))
 
@@ -161,8 +170,9 @@ def _same_strategies(names: list[Sequence[str]], inner: list[list[int]]) -> bool
 def _fit(grid: Cells, k: int, rows: list[int], columns: list[int]) -> str:
     """How row `k` stands to the other `rows`.
 
-    It is "exact" if it is their sum or mean; "between" if it could be a weighted mean; "flat" if it
-    copies their least or their greatest, as an extreme strategy would too; and otherwise "apart".
+    It is "exact" if it is their sum or mean; "slight" if so, but on so few and so plain numbers
+    that it may be chance; "between" if it could be a weighted mean; "flat" if it copies their least
+    or their greatest, as an extreme strategy would too; and otherwise "apart".
     """
     columns = columns[:_CHECKED_LINES]
     line, parts = _figures(grid[k, columns]), _figures(grid[:, columns][rows])
@@ -179,12 +189,27 @@ def _fit(grid: Cells, k: int, rows: list[int], columns: list[int]) -> str:
     ]
     if len(rows) < 2 or ((low == high).all() and (line == low).all()):
         return "flat" if (line == low).all() else "apart"
-    if any((abs(line - found) <= unit / 2 + slack + noise).all() for found, slack in summaries):
-        return "exact"
+    slight = False
+    for found, slack in summaries:
+        if (miss := abs(line - found).max()) <= unit / 2 + slack + noise:
+            telling = _odds(line, parts, miss if miss > noise else 0.0) >= _ODDS
+            if telling or (unit and not rounding):
+                return "exact"
+            slight = True
+    if slight:
+        return "slight"
     if ((line == low) | (line == high)).all():
         return "flat"
     inside = ((low < line) & (line < high)) | (abs(line - low) + (high - low) <= unit + noise)
     return "between" if inside.all() else "apart"
+
+
+def _odds(line: Floats, parts: Floats, miss: float) -> float:
+    """Roughly how many lines could be made of these numbers, if those within `miss` are alike."""
+    values = np.unique(np.append(parts[~np.isnan(parts)], line))
+    choices = min(len(values), np.ptp(values) / (2 * miss)) if miss else len(values)
+    varied = (np.nanmin(parts, axis=0) != line) | (np.nanmax(parts, axis=0) != line)
+    return float(choices) ** int(varied.sum())
 
 
 def _last_place(numbers: Floats) -> float:
@@ -228,7 +253,7 @@ def _doubt_unnamed(body: Cells, rows: Sequence[str] | None, options: Options) ->
     for grid, columns in ((body, [0]), (body, None), (body.arranged(np.transpose), None)):
         count, others = grid.shape
         fit = _fit(grid, count - 1, list(range(count - 1)), columns or list(range(others - 1)))
-        if fit != "exact" and not (columns and fit == "flat"):
+        if fit not in ("exact", "slight") and not (columns and fit == "flat"):
             return
     if len(set(body[-1, :-1].texts())) > 1:
         name = f", {quoted(rows[-1])}," if rows else ""

@@ -155,3 +155,11 @@ def test_content_tells_a_game_from_a_chain(save):
         read_game(save("dtmc\n" + EDGES, "a.tra"))
     with pytest.raises(InputError, match="holds a game"):
         read_chain(save("1 1 5", "a.gam"))
+
+
+def test_an_edge_list_with_neither_header_nor_weights(save):
+    chain = read_chain(save("a b\nb c\n", "walk.edges"))
+    assert chain.labels == ("a", "b", "c")
+    assert chain.regular.toarray().tolist() == [[0, 1, 0], [0, 0, 1], [0, 0, 0]]
+    with pytest.raises(InputError, match="needs the header"):
+        read_chain(save("u v\na b\nb c\n", "walk.edges"))
