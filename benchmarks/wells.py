@@ -63,7 +63,7 @@ def _checked(result: Any) -> Any:
 
 
 def _ratio(ours: Callable[[], object], yardstick: Callable[[], object]) -> float:
-    top, bottom = best_seconds(ours, yardstick, repeats=5, budget=4)
+    top, bottom = best_seconds(ours, yardstick, repeats=4, budget=3)
     return top / bottom
 
 

@@ -17,6 +17,7 @@ from sinkeq.backends.ordering import fill_reducing_order
 from sinkeq.linsolve import Laplacian, SolverError
 from sinkeq.linsolve.toolkit import (
     NARROW,
+    SLOW,
     Edges,
     Floats,
     Mask,
@@ -57,8 +58,9 @@ class _Eliminated:
         free = np.flatnonzero(~self._absorbing)
         pattern = _pattern(self._edges, self._absorbing)
         dissect = free.size > 1000 and system.character != NARROW
-        if dissect and pattern.nnz > 10**7:  # Even to order so many would take minutes.
-            require_memory(8 * front_width(pattern) ** 2, "elimination", _REMEDY, SolverError)
+        if dissect and system.character != SLOW and free.size > 20_000:
+            # Merely to order a wide system takes long, so a rough look at its size comes first.
+            require_memory(16 * front_width(pattern) ** 2, "elimination", _REMEDY, SolverError)
         plan = plan_fronts(pattern, fill_reducing_order(pattern, dissect=dissect), _REMEDY)
         self._nodes, self._plan = free[plan.order], plan
         self._factors, self._shift = factorise(self._edges, self._nodes, plan)

@@ -95,6 +95,10 @@ def _exits(
         for k in range(count):
             own[k] = labels[states[k]]
         first, common = own[count - 1], _commonest(own, own[count - 1])
+        if common == first:  # The whole line has one label.
+            for state in states:
+                totals[state], largest[state] = 0.0, 0.0
+            continue
         best, runner_up = states[count - 1], int64(-1)  # The latter is the best of the others.
         to_best = to_runner_up = to_all = but_first = but_common = 0.0
         # `seen` counts the profiles passed, and `better` those among them in higher groups.

@@ -33,8 +33,8 @@ class _Estimate(ABC):
         """What flows out of each node."""
 
     @abstractmethod
-    def _net(self, v: Floats, out: Floats) -> Floats:
-        """out = each node's inflow less its outflow, for v in place of x. Returns each well's."""
+    def _net(self, x: Floats, e: Floats, v: Floats, out: Floats) -> Floats:
+        """out = each node's inflow less its outflow, for v = x·e. Returns each well's."""
 
     @abstractmethod
     def _precise_net(self) -> tuple[Floats, Floats]:
@@ -57,8 +57,7 @@ class _Estimate(ABC):
         self._units, v = (per_flux, outflows.totals), np.empty(self.x.size)
 
         def surplus(e: Floats, out: Floats) -> Floats:
-            streamed(_product, v.size, 1.0, self.x, e, v)
-            wells = self._net(v, out)
+            wells = self._net(self.x, e, v, out)
             self._per_node(out, per_flux)
             return np.asarray(wells / outflows.totals)
 
@@ -71,7 +70,7 @@ class _Estimate(ABC):
             nodes, (high, low, sizes) = self._precise_net()
             own = np.empty(nodes.size)
             if self._rest.any():
-                low += self._net(self._rest, own)
+                low += self._net(self._rest, v := np.ones(nodes.size), v, own)
                 nodes += own
             own[:], wells = nodes, high + low
             self._balances = Balances(nodes, _NOTHING, wells, sizes)
@@ -142,8 +141,8 @@ class Onward(_Estimate):
     def _flux(self) -> Floats:
         return self.x * self._totals
 
-    def _net(self, v: Floats, out: Floats) -> Floats:
-        streamed(_product, v.size, -1.0, v, self._totals, out)
+    def _net(self, x: Floats, e: Floats, v: Floats, out: Floats) -> Floats:
+        streamed(_start_net, v.size, x, e, self._totals, v, out)
         self._weights.multiply(v, out, True)
         return self.layers.net_inflows(v)
 
@@ -155,7 +154,7 @@ class Onward(_Estimate):
 
     def _per_node(self, net: Floats, per_flux: Floats) -> None:
         self.layers.sweep(net, True)
-        net *= per_flux
+        streamed(_multiply_by, net.size, net, per_flux)
 
     def _outflows(self) -> Outflows:
         return Outflows(self._nest, self.layers.leaks, self.x)
@@ -187,8 +186,8 @@ class Backward(_Estimate):
     def _flux(self) -> Floats:
         return self.x * self._outward
 
-    def _net(self, v: Floats, out: Floats) -> Floats:
-        v, out[:] = v * self._free, 0
+    def _net(self, x: Floats, e: Floats, v: Floats, out: Floats) -> Floats:
+        v[:], out[:] = x * e, 0
         self._weights.multiply(v, out, False)
         out *= self._z
         out -= v * self._outward
@@ -206,7 +205,7 @@ class Backward(_Estimate):
         return high + low, wells
 
     def _per_node(self, net: Floats, per_flux: Floats) -> None:
-        net *= per_flux
+        streamed(_multiply_by, net.size, net, per_flux)
         self.layers.sweep(net, False)
 
     def _outflows(self) -> Outflows:
@@ -224,7 +223,16 @@ def _add_scaled(own: Floats, own_low: Floats, factors: Floats, high: Floats, low
 
 
 @fast_kernel
-def _product(start: int, stop: int, sign: float, a: Floats, b: Floats, out: Floats) -> None:
-    a, b, out = a[start:stop], b[start:stop], out[start:stop]
-    for i in range(out.size):
-        out[i] = sign * a[i] * b[i]
+def _start_net(
+    start: int, stop: int, x: Floats, e: Floats, totals: Floats, v: Floats, out: Floats
+) -> None:
+    """v = x·e, and out = minus what leaves each node."""
+    for i in range(np.uint64(start), np.uint64(stop)):
+        v[i] = x[i] * e[i]
+        out[i] = -v[i] * totals[i]
+
+
+@fast_kernel
+def _multiply_by(start: int, stop: int, values: Floats, factors: Floats) -> None:
+    for i in range(np.uint64(start), np.uint64(stop)):
+        values[i] *= factors[i]

@@ -8,6 +8,7 @@ from sinkeq.linsolve.runtime.words import counted
 
 #: Stands for no well. It is above every well's number, as a parent's is above its children's.
 NOWHERE = 2**31 - 1
+_DONE, _SETTLED = NOWHERE - 1, NOWHERE
 
 
 class Nest:
@@ -98,46 +99,46 @@ def strong_sets(
         heads[starts[source + 1]] = targets[k]
         starts[source + 1] += 1
 
-    # `earliest` is 0 before the search meets a node, and `done` once its set is complete.
-    done, count = np.int32(NOWHERE), 0
-    earliest, groups = np.zeros(nodes, np.int32), np.full(ends.size, -1, np.int32)
-    settled, leaves = np.zeros(nodes, np.bool_), np.zeros(nodes, np.bool_)
-    settled[: ends.size] = ends
-    waiting, path = np.empty(nodes + 1, np.int32), np.empty(nodes, np.int32)
-    cursors = np.empty(nodes, np.int64)
+    # `earliest` is 0 before the search meets a node. Once its set is complete it is `_SETTLED` if
+    # that reaches an end, and else `_DONE`. A node with no edge is complete from the start.
+    earliest, groups, count = np.zeros(nodes, np.int32), np.full(ends.size, -1, np.int32), 0
+    for node in range(ends.size):
+        if ends[node] or starts[node] == starts[node + 1]:
+            earliest[node] = _SETTLED if ends[node] else _DONE
+    # For each waiting node, the most that its edges to complete sets reach: 0, done or settled.
+    waiting, reaches = np.empty(nodes + 1, np.int32), np.empty(nodes + 1, np.int32)
+    path, cursors = np.empty(nodes, np.int32), np.empty(nodes, np.int64)
     for root in range(ends.size):
         if earliest[root]:
             continue
         depth, height = 0, 1
-        path[0], cursors[0], waiting[1], earliest[root] = root, starts[root], root, 1
+        path[0], cursors[0], waiting[1], reaches[1], earliest[root] = 1, starts[root], root, 0, 1
         while depth >= 0:
-            node = path[depth]
+            place = path[depth]
+            node = waiting[place]
             if cursors[depth] < starts[node + 1]:
                 head = heads[cursors[depth]]
                 if earliest[head] == 0:
                     depth, height = depth + 1, height + 1
-                    path[depth], cursors[depth] = head, starts[head]
-                    waiting[height], earliest[head] = head, height
+                    path[depth], cursors[depth] = height, starts[head]
+                    waiting[height], reaches[height], earliest[head] = head, 0, height
                     continue
                 cursors[depth] += 1
-                if earliest[head] == done:
-                    leaves[node] = True
-                    settled[node] |= settled[head]
-                earliest[node] = min(earliest[node], earliest[head])
+                if earliest[head] >= _DONE:
+                    reaches[place] = max(reaches[place], earliest[head])
+                else:
+                    earliest[node] = min(earliest[node], earliest[head])
                 continue
             depth -= 1
-            first = earliest[node]
-            if waiting[first] != node:
+            if earliest[node] != place:
                 continue
-            labels, any_leaves, any_settled = 0, False, False
-            for k in range(first, height + 1):
-                labels += waiting[k] < ends.size
-                any_leaves |= leaves[waiting[k]]
-                any_settled |= settled[waiting[k]]
-            chosen = labels > 1 and not (closed_only and any_leaves)
-            for k in range(first, height + 1):
-                earliest[waiting[k]], settled[waiting[k]] = done, any_settled
+            labels, reached = 0, 0
+            for k in range(place, height + 1):
+                labels, reached = labels + (waiting[k] < ends.size), max(reached, reaches[k])
+            chosen = labels > 1 and not (closed_only and reached > 0)
+            for k in range(place, height + 1):
+                earliest[waiting[k]] = max(reached, _DONE)
                 if chosen and waiting[k] < ends.size:
                     groups[waiting[k]] = count
-            count, height = count + chosen, first - 1
-    return groups, settled[: ends.size]
+            count, height = count + chosen, place - 1
+    return groups, earliest[: ends.size] == _SETTLED
