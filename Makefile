@@ -9,7 +9,7 @@ COMMIT ?= HEAD
 LOWEST := build/lowest
 # Between them these run every command, backend, stored format and optional extra.
 LOWEST_TESTS := tests/releases tests/linsolve/runtime tests/backends/test_conformance.py \
-	tests/app/cli tests/app/files/test_xlsx.py
+	tests/app/cli tests/app/files/test_xlsx.py tests/linsolve/wells
 
 .PHONY: demo test test-lowest lint types record-release peers petsc figures
 .PHONY: bench bench-smallest bench-full bench-compare side-by-side

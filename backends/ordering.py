@@ -14,17 +14,18 @@ _THIN = 12
 
 
 def fill_reducing_order(matrix: Any, *, dissect: bool = False) -> Ints:
-    """The nodes of a CSR `matrix` in minimum-degree order, with the densely linked ones last.
+    """The nodes of a CSR `matrix` in a band or by minimum degree, the densely linked ones last.
 
     If asked to `dissect`, it is METIS's nested dissection, which is far better on a lattice.
     """
     pattern, sparse = undirected(matrix)
     nodes = np.flatnonzero(sparse)
-    if dissect and nodes.size >= _WORTH_DISSECTING:
-        nodes = nodes[_nested_dissection(pattern)]
-    elif nodes.size:
+    if nodes.size:
         order, width = banded_order(pattern)
-        nodes = nodes[order if width <= _THIN else _minimum_degree(pattern)]
+        if width > _THIN:
+            large = dissect and nodes.size >= _WORTH_DISSECTING
+            order = (_nested_dissection if large else _minimum_degree)(pattern)
+        nodes = nodes[order]
     return np.concatenate((nodes, np.flatnonzero(~sparse)))
 
 
