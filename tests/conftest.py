@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 from functools import cache
 from importlib.util import find_spec
@@ -23,6 +24,9 @@ def pytest_configure(config):
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for variable in [name for name in os.environ if name.startswith("SINKEQ_")]:
         del os.environ[variable]
+    # Importing QuantEcon fills its own kernel cache, which two workers at once would ruin.
+    if config.getoption("numprocesses", None) and find_spec("quantecon"):
+        subprocess.run([sys.executable, "-c", "import quantecon"], check=True)
 
 
 @cache
