@@ -105,7 +105,8 @@ def _find(name: str) -> ModuleSpec | None:
         folders = outer.submodule_search_locations if (outer := _find(parent)) else None
         if not folders:
             return None
-    return next(filter(None, (finder.find_spec(name, folders) for finder in sys.meta_path)), None)
+    finders = (finder for finder in sys.meta_path if hasattr(finder, "find_spec"))
+    return next(filter(None, (finder.find_spec(name, folders, None) for finder in finders)), None)
 
 
 @cache

@@ -98,7 +98,7 @@ def test_a_game_with_wells_is_levelled_at_once_and_never_listed(
     assert {"finding wells", "crossing wells"} <= stages
 
 
-@pytest.mark.parametrize("solver", [name for name in BACKENDS if name not in ("gth", "pyamg")])
+@pytest.mark.parametrize("solver", [name for name in BACKENDS if name != "gth"])
 def test_other_backends_do_the_inner_solves(solver):
     game = gallery.scaled((7, 7, 7), (1, 1, 1e-25), seed=3)
     result = sinkeq.limit_distribution(game, solver=solver)
