@@ -20,11 +20,6 @@ _MAX_ROWS = 2**20
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3}[0-9]+:[A-Z]{1,3}[0-9]+)""")
 
 
-def read_sheet(path: Path, sheet: str | None) -> Rows:
-    """The named worksheet, or the only visible one that holds anything."""
-    return only_sheet(read_sheets(path, sheet))
-
-
 def only_sheet(sheets: dict[str, Rows]) -> Rows:
     """The one of `sheets`; several are refused."""
     if len(sheets) > 1:
