@@ -150,7 +150,7 @@ class Onward(_Estimate):
         high, low = self.source.copy(), np.zeros(self.x.size)
         self._weights.flow(self.x, high, low, True)
         high += low
-        return high, self.layers.precise_net_inflows(self.x, _NOTHING, [(self.source, _NOTHING)])
+        return high, self.layers.precise_net_inflows(self.x, _NOTHING, [self.source])
 
     def _per_node(self, net: Floats, per_flux: Floats) -> None:
         self.layers.sweep(net, True)
@@ -199,8 +199,7 @@ class Backward(_Estimate):
         self._weights.flow(self.x, gain[0], gain[1], False)
         _add_scaled(gain[0], gain[1], self._z, high, low)
         _add_scaled(*self._net_of_z, -self.x, high, low)
-        extra = [(-self.source, _NOTHING), (self.x, _NOTHING)]
-        wells = self.layers.precise_net_inflows(self._z, self.x, extra)
+        wells = self.layers.precise_net_inflows(self._z, self.x, [-self.source, self.x])
         wells[:2] *= -1
         return high + low, wells
 

@@ -7,7 +7,7 @@ across the rim of a well of round r, counting from 0, are among the layers above
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +22,6 @@ from sinkeq.linsolve.systems.weights import Weights
 from sinkeq.linsolve.wells.listed_part import ListedPart
 from sinkeq.linsolve.wells.nest import NOWHERE, Nest, strong_sets
 from sinkeq.linsolve.wells.outflows import no_leaks
-
-#: (high, low), where `low` may be empty.
-Pairs: TypeAlias = tuple[Floats, Floats]
 
 # A bundle is strong if it has this share of the mean of those that leave its node or well.
 _STRONG = 0.1
@@ -99,11 +96,11 @@ class Layers:
             part.add_net_flows(Rims(a, b, layers, self._slots), sums)
         return _across_rims(sums, self.nest.parents, self.nest.births, self._pitch)
 
-    def precise_net_inflows(self, a: Floats, b: Floats, extra: Sequence[Pairs]) -> Floats:
+    def precise_net_inflows(self, a: Floats, b: Floats, extra: Sequence[Floats]) -> Floats:
         """(3, wells): `net_inflows` plus the members' `extra`, in pairs; and the terms' sizes."""
         table = np.zeros((3, self._entries))
-        for high, low in extra:
-            _add_to_top_layer(high, low, self._slots, self._pitch, table)
+        for values in extra:
+            _add_to_top_layer(values, self._slots, self._pitch, table)
         for part, layers in self._crossing:
             part.add_precise_net_flows(Rims(a, b, layers, self._slots), table)
         return _precisely_across_rims(table, self.nest.parents, self.nest.births, self._pitch)
@@ -192,10 +189,10 @@ def _precisely_across_rims(sums: Floats, parents: Ints, births: Ints, pitch: int
 
 
 @kernel
-def _add_to_top_layer(high: Floats, low: Floats, slots: Ints, pitch: int, sums: Floats) -> None:
+def _add_to_top_layer(values: Floats, slots: Ints, pitch: int, sums: Floats) -> None:
     for i, slot in enumerate(slots):
         if slot >= 0:
-            add_to_entry(sums, slot + pitch - 1, high[i], low[i] if low.size else 0.0)
+            add_to_entry(sums, slot + pitch - 1, values[i], 0.0)
 
 
 @kernel
