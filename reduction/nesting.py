@@ -14,6 +14,7 @@ import numpy as np
 from sinkeq.linsolve.runtime.arrays import Ints, Mask
 from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.systems.disjoint import leader_of
 from sinkeq.linsolve.systems.edges import MAX_NODES, Edges, no_edges
 from sinkeq.reduction.sinks import Sinks, grouped_sinks
 
@@ -74,14 +75,6 @@ def closed_classes(edges: Edges, skip: Mask) -> Sinks:
 
 
 @kernel
-def _holder(parent: Ints, node: int) -> int:
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node
-
-
-@kernel
 def _search(regular: Edges, epsilon: Edges, settled: Mask, roots: Ints, goals: Ints) -> Nesting:
     starts, targets, _, _ = regular
     rare_starts, rare_targets, _, _ = epsilon
@@ -121,7 +114,9 @@ def _search(regular: Edges, epsilon: Edges, settled: Mask, roots: Ints, goals: I
             node, k = path[depth - 1], cursors[depth - 1]
             if k < (starts[node + 1] if node < size else exit_starts[node - size + 1]):
                 cursors[depth - 1] += 1
-                target = _holder(parent, targets[k] if node < size else rare_targets[exit_edges[k]])
+                target = leader_of(
+                    parent, targets[k] if node < size else rare_targets[exit_edges[k]]
+                )
                 if place[target] == _SETTLED:
                     break
                 if place[target] == _NEW:
@@ -140,13 +135,13 @@ def _search(regular: Edges, epsilon: Edges, settled: Mask, roots: Ints, goals: I
                 members[at], at = member, at + 1
                 if member < size:
                     for k in range(starts[member], starts[member + 1]):
-                        regular_ends[k] = _holder(parent, targets[k])
+                        regular_ends[k] = leader_of(parent, targets[k])
                     if goals.size and goals[member]:
                         held[count], goal = held[count] + 1, goals[member]
                 else:
                     inner = member - size
                     for k in range(exit_starts[inner], exit_starts[inner + 1]):
-                        exit_ends[k] = _holder(parent, rare_targets[exit_edges[k]])
+                        exit_ends[k] = leader_of(parent, rare_targets[exit_edges[k]])
                     rounds[count] = max(rounds[count], rounds[inner] + 1)
                     held[count], goal = held[count] + held[inner], held[inner] + missing[inner]
             member_starts[count + 1], missing[count], parent[made] = at, goal - held[count], made
@@ -156,7 +151,7 @@ def _search(regular: Edges, epsilon: Edges, settled: Mask, roots: Ints, goals: I
             for member in group:
                 if member < size and (missing[count] or not goals.size):
                     for k in range(rare_starts[member], rare_starts[member + 1]):
-                        if _holder(parent, rare_targets[k]) != made:
+                        if leader_of(parent, rare_targets[k]) != made:
                             exit_edges[at], exit_sources[at], at = k, member, at + 1
             count += 1
             exit_starts[count] = at
@@ -168,7 +163,7 @@ def _search(regular: Edges, epsilon: Edges, settled: Mask, roots: Ints, goals: I
             place[node] = _SETTLED
     outermost = np.empty(size, np.int32)
     for node in range(size):
-        outermost[node] = max(_holder(parent, node) - size, -1)
+        outermost[node] = max(leader_of(parent, node) - size, -1)
     exits = exit_starts[count]
     return Nesting(
         member_starts[: count + 1],

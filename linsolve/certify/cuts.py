@@ -21,6 +21,7 @@ from sinkeq.linsolve.certify.arithmetic import SAFETY, pair_scale
 from sinkeq.linsolve.certify.wide import Wide
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask, int64
 from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.systems.disjoint import leader_of
 from sinkeq.linsolve.systems.edges import Edges
 
 _BITS = 32
@@ -130,13 +131,7 @@ def _largest_tree(flows: _Flows, descending: Ints, nodes: int) -> tuple[Mask, in
         previous, places[k] = places[k], place
         if not missing:
             continue
-        a, b = tails[k], heads[k]
-        while leader[a] != a:
-            leader[a] = leader[leader[a]]
-            a = leader[a]
-        while leader[b] != b:
-            leader[b] = leader[leader[b]]
-            b = leader[b]
+        a, b = leader_of(leader, int64(tails[k])), leader_of(leader, int64(heads[k]))
         if a != b:
             leader[min(a, b)], in_tree[k], missing = max(a, b), True, missing - 1
     return in_tree, place + _SUMMED

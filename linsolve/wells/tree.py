@@ -13,6 +13,7 @@ from sinkeq.linsolve.certify.cuts import as_logarithms
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, int64
 from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.errors import SolverError
+from sinkeq.linsolve.systems.disjoint import leader_of
 from sinkeq.linsolve.wells.layers import Layers
 from sinkeq.linsolve.wells.nest import NOWHERE, Nest
 
@@ -80,14 +81,6 @@ def _keep_largest(
 
 
 @kernel
-def _leader(leaders: Ints, piece: int) -> int:
-    while leaders[piece] != piece:
-        leaders[piece] = leaders[leaders[piece]]
-        piece = leaders[piece]
-    return piece
-
-
-@kernel
 def _join(
     pieces: Ints,
     x: Floats,
@@ -107,7 +100,7 @@ def _join(
     for piece in range(root):
         if flows[piece] > 0.0:
             tail, head = best_tails[piece], best_heads[piece]
-            a, b = _leader(leaders, piece), _leader(leaders, int64(pieces[head]))
+            a, b = leader_of(leaders, piece), leader_of(leaders, int64(pieces[head]))
             if a != b:
                 leaders[min(a, b)] = max(a, b)
                 tails[joined], heads[joined], weights[joined] = tail, head, flows[piece] / x[tail]
@@ -117,7 +110,7 @@ def _join(
         numbers[piece] = count
         count += leaders[piece] == piece and (flows[piece] > 0.0 or piece == root)
     for i in range(pieces.size):
-        pieces[i] = numbers[_leader(leaders, int64(pieces[i]))]
+        pieces[i] = numbers[leader_of(leaders, int64(pieces[i]))]
     return count - 1, joined
 
 
