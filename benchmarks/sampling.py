@@ -7,7 +7,7 @@ import numpy as np
 
 import sinkeq
 from sinkeq.games.sampling import network_runs
-from sinkeq.linsolve.runtime.compiled import use_threads
+from sinkeq.linsolve.runtime.threads import use_threads
 
 from .measure import by_size, current_seed
 from .sampling_baseline import seconds_a_step

@@ -6,7 +6,8 @@ import sinkeq
 from sinkeq.games.response.chain import ResponseChain
 from sinkeq.games.response.lines import sort_lines
 from sinkeq.games.response.operator import LineOperator
-from sinkeq.linsolve.runtime.compiled import fast_kernel, in_parallel, use_threads
+from sinkeq.linsolve.runtime.compiled import fast_kernel
+from sinkeq.linsolve.runtime.threads import in_parallel, use_threads
 from sinkeq.reduction.absorption import Absorption
 
 from .measure import best_seconds, by_size

@@ -7,21 +7,13 @@ from sinkeq.linsolve.mpi.sweeps import Interface
 from sinkeq.linsolve.mpi.vectors import load_petsc, placed, vector
 from sinkeq.linsolve.runtime.aligned import aligned
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask, int64
-from sinkeq.linsolve.runtime.compiled import (
-    blas_threads,
-    fast_kernel,
-    in_parallel,
-    inner_kernel,
-    instruction,
-    kernel,
-    streamed,
-    thread_count,
-)
+from sinkeq.linsolve.runtime.compiled import fast_kernel, inner_kernel, instruction, kernel
 from sinkeq.linsolve.runtime.errors import suggest
 from sinkeq.linsolve.runtime.loops import short
 from sinkeq.linsolve.runtime.memory import available_bytes, require_memory
 from sinkeq.linsolve.runtime.native import c_output_discarded, reserve_blas_buffer
 from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.runtime.threads import blas_threads, in_parallel, streamed, thread_count
 from sinkeq.linsolve.systems.character import NARROW, ONE_WAY, SLOW
 from sinkeq.linsolve.systems.core import core_of, has_core
 from sinkeq.linsolve.systems.edges import Edges, listed_edges

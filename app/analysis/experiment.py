@@ -13,8 +13,8 @@ from sinkeq.games.dynamics.simulator import Simulator
 from sinkeq.games.models.game import Game
 from sinkeq.games.models.priors import pure_prior
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.compiled import use_threads
 from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.threads import use_threads
 from sinkeq.linsolve.runtime.warning import warn
 from sinkeq.reduction.absorption import Absorption
 

@@ -17,9 +17,9 @@ from sinkeq.games.matches.tournament import tournament_masses
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.dispatch.config import Config, SolverChoice, resolve
 from sinkeq.linsolve.runtime.arrays import Floats, Mask
-from sinkeq.linsolve.runtime.compiled import use_threads
 from sinkeq.linsolve.runtime.errors import InputError, suggest
 from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.linsolve.runtime.threads import use_threads
 from sinkeq.results.matches import MatchRanking
 
 # Far below what sampling itself leaves uncertain.

@@ -26,10 +26,10 @@ from sinkeq.games.sampling.table import TableSpace
 from sinkeq.games.sampling.tally import Tally
 from sinkeq.linsolve.dispatch.attempts import require_backends
 from sinkeq.linsolve.dispatch.config import SolverChoice, resolve
-from sinkeq.linsolve.runtime.compiled import thread_count
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.memory import require_memory
 from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.runtime.threads import thread_count
 from sinkeq.linsolve.runtime.warning import warn
 from sinkeq.results.sampled import Outcome, SampledLimit
 

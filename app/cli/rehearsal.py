@@ -18,6 +18,7 @@ from sinkeq.linsolve import Config
 from sinkeq.linsolve.mpi import near, sweeps
 from sinkeq.linsolve.runtime.progress import announce, watching
 from sinkeq.linsolve.runtime.tiers import kernels_are
+from sinkeq.linsolve.runtime.watching import can_watch
 
 _COORDINATION = [[6, 0, 0], [5, 7, 5], [0, 5, 8]]
 
@@ -90,7 +91,7 @@ def _others() -> Iterator[Callable[[], object]]:
             sinkeq.rank_matches(sinkeq.read_matches(path), seed=0)
 
     yield from (partial(through_files, make((60, 60))) for make in (gallery.planted, gallery.tied))
-    yield from (columns.rehearse, search.rehearse, near.rehearse, sweeps.rehearse)
+    yield from (columns.rehearse, search.rehearse, near.rehearse, sweeps.rehearse, can_watch)
     many = sinkeq.SymmetricGame.pairwise(_COORDINATION, 10**10)
     yield partial(sinkeq.long_run, many, {(10**10 - 2, 1, 1): 1}, solver=Config())
     for shape in (3, 3), (3, 3, 3), (20, 20):

@@ -35,10 +35,6 @@ class InTurns:
         self._system, self._turns, self._states = system, turns, states
         weights = system.weights
         self._listed = np.append(weights.replaced, np.arange(states, system.size))
-        self._scale = weights.scale[:states]
-        if weights.replaced.size:
-            self._scale = self._scale.copy()
-            self._scale[weights.replaced] = 0
         self._rows = None if weights.scaled is None else weights.scaled.take(self._listed)
         self._columns: Edges | None = None
         if (rows := self._rows) is not None and rows.targets.size > _MANY_EDGES * states:
@@ -84,7 +80,7 @@ class InTurns:
             self._send(visits, b, given)
             for turn, inflow in enumerate((first, *self._inflows(out))):
                 others = *inflows[:turn], *inflows[turn + 1 :], *extra
-                self._turns.take(turn, others, self._scale, inflow)
+                self._turns.take(turn, others, inflow)
                 inflows[turn] = inflow
             visits, replaced = given[listed], self._system.weights.replaced
             visits[: replaced.size] += sum(inflow[replaced] for inflow in inflows)

@@ -11,8 +11,8 @@ from sinkeq.games.dynamics.payoffs import LANES, payoff_table
 from sinkeq.games.dynamics.steps import run_many
 from sinkeq.games.models.game import Game
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.runtime.compiled import in_parallel
 from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.linsolve.runtime.threads import in_parallel
 from sinkeq.reduction.sinks import Sinks
 
 # Entries left unused around each scratch array, so that no two threads write to one cache line.

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sinkeq.games.response.mapped import in_parts
-from sinkeq.linsolve.runtime.compiled import in_parallel
 from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.threads import in_parallel
 
 SHAPE_RULE = "payoffs[i][a1, ..., ap] is player i's payoff, so the shape is (p, s1, ..., sp)"
 

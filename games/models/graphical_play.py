@@ -24,9 +24,9 @@ from sinkeq.games.response.network.terms import Terms
 from sinkeq.games.response.payoffs import Payoffs
 from sinkeq.games.response.reach import line_search
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.runtime.compiled import in_parallel
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.linsolve.runtime.threads import in_parallel
 from sinkeq.linsolve.systems.edges import MAX_NODES
 from sinkeq.reduction.chain import Chain
 from sinkeq.reduction.listing import ListedEdges, require_listable

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from sinkeq.games.response.mapped import in_parts, magnitude
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.compiled import in_parallel, kernel
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.threads import in_parallel
 from sinkeq.linsolve.runtime.warning import warn
 
 # A game of up to this many payoffs is checked in full. Exact ones were slow to make anyway.

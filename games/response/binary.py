@@ -19,7 +19,8 @@ from sinkeq.games.response.vectors import (
     store,
 )
 from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.linsolve.runtime.compiled import in_parallel, kernel, prefetch_far
+from sinkeq.linsolve.runtime.compiled import kernel, prefetch_far
+from sinkeq.linsolve.runtime.threads import in_parallel
 
 # A tile has at most 2**_TILE rows, and a pass after the first serves at most `_PASS` bits.
 _TILE, _PASS = 12, 6

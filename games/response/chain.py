@@ -183,12 +183,12 @@ class Moves:
         found = self._chain.sorted
         return Profiles(found, self._chain.unit) if isinstance(found.lines, Lines) else None
 
-    def turns(self) -> PlayerTurns | None:
+    def turns(self, scale: Floats) -> PlayerTurns | None:
         found, unit = self._chain.sorted, self._chain.unit
         if not isinstance(lines := found.lines, Lines) or (found.blurred and not unit):
             return None
         few = 2 <= lines.counts.size <= _MOST_TURNS and lines.order_starts.min() >= 0
-        return PlayerTurns(lines, unit) if few else None
+        return PlayerTurns(lines, unit, scale) if few else None
 
     def cuts(self, ranks: int) -> Ints:
         return Split(self._chain.shape, ranks).cuts()

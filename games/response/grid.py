@@ -5,7 +5,8 @@ import numpy as np
 from sinkeq.games.response.lines import Lines, Sorted, read_line
 from sinkeq.games.response.parts import PlayerPart
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.compiled import in_parallel, kernel
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.threads import in_parallel
 
 
 class Profiles:

@@ -17,10 +17,11 @@ from sinkeq.games.response.sorting import sort_block
 from sinkeq.linsolve.certify.arithmetic import bitcast, pair_add
 from sinkeq.linsolve.runtime.aligned import aligned
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, int64
-from sinkeq.linsolve.runtime.compiled import in_parallel, inner_kernel, kernel
+from sinkeq.linsolve.runtime.compiled import inner_kernel, kernel
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.memory import require_memory
 from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.runtime.threads import in_parallel
 from sinkeq.linsolve.systems.edges import MAX_NODES
 
 # Gaps are scaled to lie between these, which leaves products room on both sides.

@@ -6,7 +6,7 @@ from sinkeq.games.response import scans
 from sinkeq.games.response.flows import flow_binary, flow_graded, flow_grouped
 from sinkeq.games.response.lines import Lines, Sorted
 from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.linsolve.runtime.compiled import in_parallel, streamed
+from sinkeq.linsolve.runtime.threads import in_parallel, streamed
 from sinkeq.linsolve.systems.products import begin_product
 
 # Smaller games do not repay compiling the kernels that work on vectors.

@@ -8,7 +8,8 @@ from sinkeq.games.response.lines import Lines, Sorted, read_line
 from sinkeq.games.response.rims import add_net_flows, add_precise_net_flows, sweep_lines
 from sinkeq.linsolve.certify.arithmetic import add_table
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask, int64
-from sinkeq.linsolve.runtime.compiled import in_parallel, inner_kernel, kernel
+from sinkeq.linsolve.runtime.compiled import inner_kernel, kernel
+from sinkeq.linsolve.runtime.threads import in_parallel
 from sinkeq.linsolve.systems.operator import Exits, Rims
 
 # A player's strength is judged on about this many gaps.

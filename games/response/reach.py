@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sinkeq.games.response.lines import LineSource
 from sinkeq.games.response.sweeps import count_best, sweep
 from sinkeq.linsolve.runtime.arrays import Ints, Mask
-from sinkeq.linsolve.runtime.compiled import in_parallel
+from sinkeq.linsolve.runtime.threads import in_parallel
 from sinkeq.linsolve.systems.span import Span
 
 # Past this, listing the remaining rows is the surer way: it is linear whatever the game.

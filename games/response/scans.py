@@ -4,15 +4,16 @@ On a sorted line u_1 ≤ … ≤ u_s, the sums B_k = Σ_{j>k} (u_j - u_k) x_j fo
 A_k = A_{k+1} + x_k and B_k = B_{k+1} + (u_{k+1} - u_k) A_{k+1}. The transpose runs upwards.
 
 A line is read in its sorted order, which the processor cannot foresee. So each scan asks, a little
-at a time, for what later ones will read.
+at a time, for what later ones will read. Each step waits for the one before, so lines are scanned
+in pairs.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from sinkeq.games.response.lines import Lines, binary_weights
-from sinkeq.games.response.vectors import copy_entries
+from sinkeq.games.response.tiles import LONG, from_tile, next_band, tiling, to_tile
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, int64
 from sinkeq.linsolve.runtime.compiled import inner_kernel, kernel, prefetch_far
 from sinkeq.linsolve.runtime.loops import short
@@ -20,19 +21,22 @@ from sinkeq.linsolve.systems.products import begin_product
 
 #: Trailing players whose lines fit in this many states take their turns while those are in cache.
 BLOCK = 1 << 15
-# Where a line's states would evict each other from cache, lines are copied to the columns of a
-# tile: `_BAND` at a time, or `_LONG_BAND` from `_LONG` strategies.
-_BAND, _LONG, _LONG_BAND = 64, 200, 16
+# Lines are scanned where they lie if their states take up at most `_ROOM` places in the first cache
+# that compete with each other; or, if they are in one piece, up to `_WHOLE` strategies.
+_ROOM, _WHOLE = 200, 700
 # States are asked for this many lines before they are needed, and gaps this many entries.
 _LINES_AHEAD, _GAPS_AHEAD = 32, 512
 # Lines of up to `_FEW` strategies ask once for eight of them, and others after every `_PIECE`.
 _FEW, _PIECE = 16, 64
+_Two: TypeAlias = tuple[int, int]
+_Sums: TypeAlias = tuple[float, float, float, float]
 
 
 class _Run(NamedTuple):
     """Lines from `start` to `stop`, whose `strategies` are `stride` apart from `first`.
 
-    `inner` lines came before the first since the last jump to another block of states.
+    After every `stride` lines, the next begins `skip` further on. `inner` lines came before the
+    first since the last such jump.
     """
 
     order: Ints
@@ -43,6 +47,7 @@ class _Run(NamedTuple):
     first: int
     inner: int
     stride: int
+    skip: int
 
 
 class _Wanted(NamedTuple):
@@ -71,49 +76,69 @@ def _fetch(run: _Run, wanted: _Wanted, line: int, first: int, begin: int, end: i
 @inner_kernel
 def _next_line(run: _Run, first: int, inner: int) -> tuple[int, int]:
     if inner + 1 == run.stride:
-        return first + 1 + run.stride * (run.strategies - 1), 0
+        return first + 1 + run.skip, 0
     return first + 1, inner + 1
 
 
 @inner_kernel
+def _pair(run: _Run, line: int, first: int, inner: int) -> tuple[_Two, _Two, int, int]:
+    """Two lines, their first states, and the next `first` and `inner`. An odd one goes twice."""
+    if line + 1 == run.stop:
+        return (line, line), (first, first), first, inner
+    second, inner = _next_line(run, first, inner)
+    third, inner = _next_line(run, second, inner)
+    return (line, line + 1), (first, second), third, inner
+
+
+@inner_kernel
 def _follow(
-    run: _Run, line: int, first: int, way: int, begin: int, end: int, sums: tuple[float, float],
+    run: _Run, lines: _Two, firsts: _Two, way: int, begin: int, end: int, sums: _Sums,
     x: Floats, out: Floats, add: bool,
-) -> tuple[float, float]:  # fmt: skip
-    """Take the steps from `begin` to `end` along a line, from these `sums` (A, B) to the next."""
-    order, gaps, count, (passed, weighted) = run.order, run.gaps, run.strategies, sums
-    at = line * count + (count - 1) * (way < 0)
-    gaps_at = line * (count - 1) + (count - 2) * (way < 0)
+) -> _Sums:  # fmt: skip
+    """Take the steps from `begin` to `end` along two lines, from `sums` (A, B) for each."""
+    order, gaps, count, stride = run.order, run.gaps, run.strategies, run.stride
+    passed, weighted, passed_too, weighted_too = sums
+    at = lines[0] * count + (count - 1) * (way < 0)
+    gaps_at = lines[0] * (count - 1) + (count - 2) * (way < 0)
+    apart = lines[1] - lines[0]
+    at_too, gaps_at_too = at + apart * count, gaps_at + apart * (count - 1)
     if not begin:
-        i = np.uint64(first + run.stride * order[np.uint64(at)])
-        passed = x[i]
+        i = np.uint64(firsts[0] + stride * order[np.uint64(at)])
+        j = np.uint64(firsts[1] + stride * order[np.uint64(at_too)])
+        passed, passed_too = x[i], x[j]
         if not add:
-            out[i] = 0.0
+            out[i] = out[j] = 0.0
     for k in range(begin, end):
         short()
-        i = np.uint64(first + run.stride * order[np.uint64(at + way * (k + 1))])
+        i = np.uint64(firsts[0] + stride * order[np.uint64(at + way * (k + 1))])
+        j = np.uint64(firsts[1] + stride * order[np.uint64(at_too + way * (k + 1))])
         weighted += gaps[np.uint64(gaps_at + way * k)] * passed
-        passed += x[i]
-        out[i] = out[i] + weighted if add else weighted
-    return passed, weighted
+        weighted_too += gaps[np.uint64(gaps_at_too + way * k)] * passed_too
+        passed, passed_too = passed + x[i], passed_too + x[j]
+        if add:
+            out[i], out[j] = out[i] + weighted, out[j] + weighted_too
+        else:
+            out[i], out[j] = weighted, weighted_too
+    return passed, weighted, passed_too, weighted_too
 
 
 @inner_kernel
 def _graded(run: _Run, wanted: _Wanted, way: int, x: Floats, out: Floats, add: bool) -> None:
     """Set `out` to B, or `add` B; `out` may be `x`. `way` is 1 for the transpose, and else -1."""
     count, first, inner = run.strategies, run.first, run.inner
-    for line in range(run.start, run.stop):
-        sums = 0.0, 0.0
+    for line in range(run.start, run.stop, 2):
+        lines, firsts, first, inner = _pair(run, line, first, inner)
+        sums = 0.0, 0.0, 0.0, 0.0
         for begin in range(0, count - 1, _PIECE):
-            _fetch(run, wanted, line, first, begin, min(begin + _PIECE, count))
+            _fetch(run, wanted, lines[0], firsts[0], begin, min(begin + _PIECE, count))
+            _fetch(run, wanted, lines[1], firsts[1], begin, min(begin + _PIECE, count))
             end = min(begin + _PIECE, count - 1)
-            sums = _follow(run, line, first, way, begin, end, sums, x, out, add)
-        first, inner = _next_line(run, first, inner)
+            sums = _follow(run, lines, firsts, way, begin, end, sums, x, out, add)
 
 
 @inner_kernel
-def _graded_few(run: _Run, wanted: _Wanted, way: int, x: Floats, out: Floats) -> None:
-    """As `_graded` with `add`, for lines that are too short to stop and ask on each."""
+def _graded_few(run: _Run, wanted: _Wanted, way: int, x: Floats, out: Floats, add: bool) -> None:
+    """As `_graded`, for lines that are too short to stop and ask on each."""
     count, first, inner = run.strategies, run.first, run.inner
     for bundle in range(run.start, run.stop, 8):
         for k in range(count):
@@ -122,17 +147,17 @@ def _graded_few(run: _Run, wanted: _Wanted, way: int, x: Floats, out: Floats) ->
             if k & 3 == 0:
                 prefetch_far(run.order, bundle * count + 8 * k + _GAPS_AHEAD)
             if wanted.stride:
-                prefetch_far(x, first + wanted.x_ahead + k * wanted.stride)
-                prefetch_far(out, first + wanted.out_ahead + k * wanted.stride)
-        for line in range(bundle, min(bundle + 8, run.stop)):
-            _follow(run, line, first, way, 0, count - 1, (0.0, 0.0), x, out, True)
-            first, inner = _next_line(run, first, inner)
+                prefetch_far(wanted.x, first + wanted.x_ahead + k * wanted.stride)
+                prefetch_far(wanted.out, first + wanted.out_ahead + k * wanted.stride)
+        for line in range(bundle, min(bundle + 8, run.stop), 2):
+            lines, firsts, first, inner = _pair(run, line, first, inner)
+            _follow(run, lines, firsts, way, 0, count - 1, (0.0, 0.0, 0.0, 0.0), x, out, add)
 
 
 @kernel
 def _counted(run: _Run, wanted: _Wanted, way: int, x: Floats, out: Floats, add: bool) -> None:
     """As `_graded`, with unit weights."""
-    order, gaps, start, stop, count, first, inner, stride = run
+    order, gaps, start, stop, count, first, inner, stride, _ = run
     ahead = np.empty(count)  # The sum over the ties that are further along the line.
     for line in range(start, stop):
         at = line * count + (count - 1) * (way < 0)
@@ -163,9 +188,11 @@ def _scan(
     if unit:
         _counted(run, wanted, way, x, out, add)
     elif add and run.strategies <= _FEW and way > 0:
-        _graded_few(run, wanted, 1, x, out)
+        _graded_few(run, wanted, 1, x, out, True)
     elif add and run.strategies <= _FEW:
-        _graded_few(run, wanted, -1, x, out)
+        _graded_few(run, wanted, -1, x, out, True)
+    elif run.strategies <= _FEW:
+        _graded_few(run, wanted, way, x, x, False)
     elif add and way > 0:
         _graded(run, wanted, 1, x, out, True)
     elif add:
@@ -201,16 +228,6 @@ def _binary(
         line, first, inner = line + run, first + run + stride, 0
 
 
-@inner_kernel
-def _copy_lines(
-    source: Floats, first: int, stride: int, target: Floats, at: int, pitch: int,
-    run: int, count: int, add: bool,
-) -> None:  # fmt: skip
-    """Copy, or `add`, `run` adjacent lines of `source` to as many of `target`."""
-    for k in range(count):
-        copy_entries(source, first + k * stride, target, at + k * pitch, run, add)
-
-
 @kernel
 def scan_lines(
     start: int, stop: int, lines: Lines, player: int, cold: bool, unit: bool,
@@ -222,24 +239,28 @@ def scan_lines(
     if lines.order_starts[player] < 0:
         _binary(start, stop, gaps, stride, unit, x, out, way)
         return
-    order, band = lines.order[lines.order_starts[player] :], _BAND if count < _LONG else _LONG_BAND
+    order = lines.order[lines.order_starts[player] :]
     # States that are a multiple of a large power of two apart compete for a few places in cache.
     crowding = min(max(stride & -stride, 8), 512) // 8
-    direct = stride < _LONG_BAND or count * crowding <= _LONG
-    tile = np.empty(0 if direct else count * (band + 8))
+    direct = count <= _WHOLE if stride == 1 else stride < 16 or count * crowding <= _ROOM
+    if direct:
+        skip = stride * (count - 1)
+        first = start + start // stride * skip
+        run = _Run(order, gaps, start, stop, count, first, start % stride, stride, skip)
+        ahead = _LINES_AHEAD if stride > 8 * _LINES_AHEAD else max(2 * count * stride, _GAPS_AHEAD)
+        _scan(run, _Wanted(x, out, ahead, ahead, stride * cold), way, unit, x, out, direct)
+        return
+    shape, zero = tiling(count, stride), int64(0)
+    tile, skip = np.empty(shape.entries), shape.pitch - 1
+    # Long strided lines are asked for as they are copied.
+    asked = stride * (cold and (stride == 1 or count < LONG))
     while start < stop:
-        first, inner = start + start // stride * stride * (count - 1), start % stride
-        if direct:
-            run = _Run(order, gaps, start, stop, count, first, inner, stride)
-            ahead = _LINES_AHEAD if stride > 8 * _LINES_AHEAD else max(count * stride, _GAPS_AHEAD)
-            _scan(run, _Wanted(x, out, ahead, ahead, stride * cold), way, unit, x, out, direct)
-            return
-        width = min(band, stride - inner, stop - start)
-        run = _Run(order, gaps, start, start + width, count, int64(0), int64(0), band + 8)
-        wanted = _Wanted(x, out, first + width, first, stride * cold)
-        _copy_lines(x, first, stride, tile, 0, run.stride, width, count, False)
+        first, width = next_band(shape, start, stop)
+        run = _Run(order, gaps, start, start + width, count, zero, zero, shape.step, skip)
+        wanted = _Wanted(x, out, first + width * (count if stride == 1 else 1), first, asked)
+        to_tile(shape, x, first, width, tile, False)
         _scan(run, wanted, way, unit, tile, tile, direct)
-        _copy_lines(tile, 0, run.stride, out, first, stride, width, count, True)
+        from_tile(shape, tile, out, first, width, True)
         start += width
 
 

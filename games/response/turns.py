@@ -12,164 +12,198 @@ from typing import NamedTuple
 import numpy as np
 
 from sinkeq.games.response.lines import Lines
-from sinkeq.games.response.vectors import copy_entries
-from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.compiled import fast_kernel, in_parallel, inner_kernel, prefetch_far
+from sinkeq.games.response.tiles import Tiling, from_tile, next_band, tiling, to_tile
+from sinkeq.linsolve.certify.arithmetic import bitcast
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, int64
+from sinkeq.linsolve.runtime.compiled import fast_kernel, inner_kernel, kernel, prefetch_far
 from sinkeq.linsolve.runtime.loops import short
+from sinkeq.linsolve.runtime.threads import in_parallel
 
-# Lines are copied to a tile, so that each cache line is fetched once: at least `_BAND` strided
-# ones side by side, and more if they fit in `_ENTRIES`.
-_BAND, _ENTRIES = 32, 1 << 13
-# Adjacent lines are copied, and gaps asked for, about this many entries ahead.
-_AHEAD = 512
-# After so many strategies a line stops to ask for the same ones of the next tile.
-_PIECE = 64
+# A scan stops after each `_PIECE` of a line, to ask for the entries that lie `_AHEAD`.
+_PIECE, _AHEAD = 64, 512
 
 
-class _Vectors(NamedTuple):
-    """What a turn reads and writes. `second` and `third` may be empty."""
+class _Streams(NamedTuple):
+    """What a turn reads from end to end. The last four are empty if the lines are strided."""
 
+    order: Ints
+    gaps: Floats
+    rates: Floats
     first: Floats
     second: Floats
     third: Floats
-    scale: Floats
     inflow: Floats
-
-
-class _Line(NamedTuple):
-    """Strategy k is at ``row + k * pitch`` in the tile, and ``state + k * stride`` in the game.
-
-    The next tile's states are `ahead` of these.
-    """
-
-    number: int
-    strategies: int
-    row: int
-    pitch: int
-    state: int
-    stride: int
-    ahead: int
 
 
 class PlayerTurns:
     """`Turns` on lines that all have an order, and no near ties unless the weights are `unit`."""
 
-    def __init__(self, lines: Lines, unit: bool) -> None:
+    def __init__(self, lines: Lines, unit: bool, scale: Floats) -> None:
         self.count, self._lines, self._unit = lines.counts.size, lines, unit
+        self._rates = np.empty((self.count, scale.size))
+        for player, rates in enumerate(self._rates):
+            arguments = lines, player, unit, scale, rates
+            in_parallel(
+                _sort_rates, scale.size // lines.counts[player], *arguments, work=scale.size
+            )
 
-    def take(self, turn: int, others: Sequence[Floats], scale: Floats, inflow: Floats) -> None:
+    def take(self, turn: int, others: Sequence[Floats], inflow: Floats) -> None:
         first, second, third, *_ = *others, inflow[:0], inflow[:0]
-        arguments = self._lines, turn, self._unit, _Vectors(first, second, third, scale, inflow)
-        in_parallel(_take, scale.size // self._lines.counts[turn], *arguments, work=2 * scale.size)
+        arguments = self._lines, turn, self._unit, self._rates[turn], (first, second, third), inflow
+        in_parallel(_take, inflow.size // self._lines.counts[turn], *arguments, work=inflow.size)
+
+
+@kernel
+def _sort_rates(
+    start: int, stop: int, lines: Lines, player: int, unit: bool, scale: Floats, rates: Floats
+) -> None:
+    """`rates` = `scale` in each line's order, so that a turn reads it straight through.
+
+    At unit weights a tied state's is scale / (1 + scale/2), negated unless it ends its group.
+    """
+    count, shape = lines.counts[player], tiling(lines.counts[player], lines.strides[player])
+    order, gaps = lines.order[lines.order_starts[player] :], lines.gaps[lines.gap_starts[player] :]
+    tile = np.empty(shape.entries)
+    while start < stop:
+        first, width = next_band(shape, start, stop)
+        to_tile(shape, scale, first, width, tile, False)
+        for line in range(start, start + width):
+            row, joined = (line - start) * shape.pitch, False
+            for k in range(count):
+                at = np.uint64(line * count + k)
+                rate = tile[np.uint64(row + shape.step * order[at])]
+                goes_on = unit and k < count - 1 and gaps[np.uint64(line * (count - 1) + k)] <= 0
+                if joined or goes_on:
+                    rate /= 1 + 0.5 * rate
+                rates[at], joined = -rate if goes_on else rate, goes_on
+        start += width
 
 
 @fast_kernel
-def _take(start: int, stop: int, lines: Lines, player: int, unit: bool, vectors: _Vectors) -> None:
-    """`Turns.take` for these lines. A tile's `rates` are replaced by the new inflows."""
-    count, stride = lines.counts[player], lines.strides[player]
+def _take(
+    start: int, stop: int, lines: Lines, player: int, unit: bool, rates: Floats,
+    others: tuple[Floats, Floats, Floats], inflow: Floats,
+) -> None:  # fmt: skip
+    """`Turns.take` for these lines. In a tile, the sum of the `others` gives way to the inflow."""
+    shape = tiling(lines.counts[player], lines.strides[player])
     order, gaps = lines.order[lines.order_starts[player] :], lines.gaps[lines.gap_starts[player] :]
-    band = max(_BAND, _ENTRIES // count // 16 * 16) if stride > 1 else _AHEAD // count + 1
-    # A tile's rows are an odd number of cache lines apart, or they would evict each other.
-    pitch = band + 8 if stride > 1 else 1
-    size = count * max(band, pitch)
-    own, rates = np.empty(size), np.empty(size)
+    tile, end = np.empty(shape.entries), inflow.size * (shape.stride == 1)
+    streams = _Streams(
+        order, gaps, rates, others[0][:end], others[1][:end], others[2][:end], inflow[:end]
+    )
     while start < stop:
-        state = start + start // stride * stride * (count - 1)
-        run = min(band, stop - start, stride - start % stride if stride > 1 else band)
-        rows, length, step = (count, run, 1) if stride > 1 else (1, run * count, count)
-        ahead = length if stride == 1 or (start + run) % stride else (count - 1) * stride + run
-        for k in range(rows):
-            _copy_in(vectors, state + k * stride, own, rates, k * pitch, length)
-        for c in range(run):
-            line = _Line(start + c, count, c * step, pitch, state + c * step, stride, ahead)
+        first, width = next_band(shape, start, stop)
+        for k in range(3):
+            if others[k].size:
+                to_tile(shape, others[k], first, width, tile, k > 0)
+        for c in range(0, width, 1 if unit else 2):
             if unit:
-                _counted(line, order, gaps, vectors, own, rates)
+                _counted(shape, start + c, c * shape.pitch, streams, tile)
             else:
-                _graded(line, order, gaps, vectors, own, rates)
-        for k in range(rows):
-            copy_entries(rates, k * pitch, vectors.inflow, state + k * stride, length, False)
-        start += run
+                apart = min(width - 1 - c, 1)
+                _graded(shape, start + c, c * shape.pitch, apart, streams, tile)
+        from_tile(shape, tile, inflow, first, width, False)
+        start += width
 
 
 @inner_kernel
-def _copy_in(
-    vectors: _Vectors, state: int, own: Floats, rates: Floats, row: int, length: int
-) -> None:
-    first, second, third, scale, _ = vectors
-    copy_entries(scale, state, rates, row, length, False)
-    copy_entries(first, state, own, row, length, False)
-    if second.size:
-        copy_entries(second, state, own, row, length, True)
-    if third.size:
-        copy_entries(third, state, own, row, length, True)
-
-
-@inner_kernel
-def _fetch(line: _Line, order: Ints, gaps: Floats, vectors: _Vectors, begin: int) -> None:
-    """Ask for a piece of what later lines need. Eight adjacent lines share that between them."""
-    first, second, third, scale, inflow = vectors
-    for k in range(begin + (line.number & 7), min(begin + _PIECE, line.strategies), 8):
+def _fetch(shape: Tiling, streams: _Streams, begin: int, length: int, gaps_offset: int) -> None:
+    """Ask for what the next lines need. A positive `gaps_offset` says that they need no gaps."""
+    order, gaps, rates, first, second, third, inflow = streams
+    begin += 2 * shape.strategies + _AHEAD
+    for at in range(begin, begin + length, 8):
         short()
-        i = line.state + k * line.stride
-        prefetch_far(order, (line.number + 1) * line.strategies + k + _AHEAD)
-        prefetch_far(gaps, (line.number + 1) * (line.strategies - 1) + k + _AHEAD)
-        prefetch_far(inflow, i)
-        prefetch_far(first, i + line.ahead)
-        prefetch_far(scale, i + line.ahead)
-        if second.size:
-            prefetch_far(second, i + line.ahead)
-        if third.size:
-            prefetch_far(third, i + line.ahead)
+        prefetch_far(rates, at)
+        if at & 24 == 0:
+            prefetch_far(order, at)
+        if gaps_offset <= 0:
+            prefetch_far(gaps, at + gaps_offset)
+        if inflow.size:
+            prefetch_far(first, at)
+            prefetch_far(inflow, at - 2 * shape.strategies)
+            if second.size:
+                prefetch_far(second, at)
+            if third.size:
+                prefetch_far(third, at)
+
+
+@inner_kernel
+def _step(
+    own: float, rate: float, gap: float, passed: float, weighted: float
+) -> tuple[float, float]:
+    """A += rate · (own + B) and then B += gap · A. Written out, neither waits for the other."""
+    sent = passed + rate * own
+    return sent + rate * weighted, weighted * (1 + gap * rate) + gap * sent
 
 
 @inner_kernel
 def _graded(
-    line: _Line, order: Ints, gaps: Floats, vectors: _Vectors, own: Floats, rates: Floats
+    shape: Tiling, line: int, row: int, apart: int, streams: _Streams, tile: Floats
 ) -> None:
-    """A += scale · (own + B) and then B += gap · A, where B is the inflow."""
-    number, count, row, pitch, _, _, _ = line
-    at, gaps_at, passed, weighted = number * count, number * (count - 1), 0.0, 0.0
+    """Scan the `line` at this `row` of the tile, and with it the one that is 0 or 1 `apart`.
+
+    B is the inflow.
+    """
+    count, step, (order, gaps, rates) = shape.strategies, shape.step, streams[:3]
+    at, gaps_at, row_too = line * count, line * (count - 1), row + apart * shape.pitch
+    at_too, gaps_at_too = at + apart * count, gaps_at + apart * (count - 1)
+    passed = weighted = passed_too = weighted_too = 0.0
     for begin in range(0, count - 1, _PIECE):
-        _fetch(line, order, gaps, vectors, begin)
-        for k in range(begin, min(begin + _PIECE, count - 1)):
+        end = min(begin + _PIECE, count - 1)
+        _fetch(shape, streams, at + 2 * begin, 2 * (end - begin) + 2, -line)
+        for k in range(begin, end):
             short()
-            i = np.uint64(row + pitch * order[np.uint64(at + k)])
-            rate, gap, sent = rates[i], gaps[np.uint64(gaps_at + k)], passed + rates[i] * own[i]
-            # Written out, neither sum waits for the other.
-            rates[i], passed = weighted, sent + rate * weighted
-            weighted = weighted * (1 + gap * rate) + gap * sent
-    rates[np.uint64(row + pitch * order[np.uint64(at + count - 1)])] = weighted
+            here, there = np.uint64(at + k), np.uint64(at_too + k)
+            i, j = np.uint64(row + step * order[here]), np.uint64(row_too + step * order[there])
+            gap, gap_too = gaps[np.uint64(gaps_at + k)], gaps[np.uint64(gaps_at_too + k)]
+            own, own_too = tile[i], tile[j]
+            tile[i], tile[j] = weighted, weighted_too
+            passed, weighted = _step(own, rates[here], gap, passed, weighted)
+            passed_too, weighted_too = _step(
+                own_too, rates[there], gap_too, passed_too, weighted_too
+            )
+    tile[np.uint64(row + step * order[np.uint64(at + count - 1)])] = weighted
+    tile[np.uint64(row_too + step * order[np.uint64(at_too + count - 1)])] = weighted_too
 
 
 @inner_kernel
-def _counted(
-    line: _Line, order: Ints, gaps: Floats, vectors: _Vectors, own: Floats, rates: Floats
-) -> None:
-    """As `_graded`, with unit weights."""
-    number, count, row, pitch, _, _, _ = line
-    at, gaps_at, passed, k, fetched = number * count, number * (count - 1), 0.0, 0, 0
-    while k < count:
-        end = k + 1
-        while end < count and gaps[np.uint64(gaps_at + end - 1)] <= 0:
-            end += 1
-        while fetched < end:
-            _fetch(line, order, gaps, vectors, fetched)
-            fetched += _PIECE
-        if end == k + 1:
-            i = np.uint64(row + pitch * order[np.uint64(at + k)])
-            passed, rates[i] = passed * (1 + rates[i]) + rates[i] * own[i], passed
+def _counted(shape: Tiling, line: int, row: int, streams: _Streams, tile: Floats) -> None:
+    """As `_graded` for one line, with unit weights. A group of one or two needs no loop."""
+    step, order, rates, one = shape.step, streams.order, streams.rates, np.uint64(1)
+    at, stop = np.uint64(line * shape.strategies), np.uint64((line + 1) * shape.strategies)
+    fetched, passed = at, 0.0
+    while at < stop:
+        while fetched <= at:
+            _fetch(shape, streams, int64(fetched), min(_PIECE, int64(stop - fetched)), 1)
+            fetched += np.uint64(_PIECE)
+        i, rate = np.uint64(row + step * order[at]), rates[at]
+        if bitcast(rate) >= 0:
+            passed, tile[i] = passed * (1 + rate) + rate * tile[i], passed
+            at += one
+        elif bitcast(rates[at + one]) >= 0:
+            j, other = np.uint64(row + step * order[at + one]), rates[at + one]
+            offered, passed = _group(other * tile[j] - rate * tile[i], other - rate, passed)
+            tile[i] = offered + 0.5 * rate * (tile[i] + offered)
+            tile[j] = offered - 0.5 * other * (tile[j] + offered)
+            at += one + one
         else:
-            sent = shares = 0.0
-            for j in range(k, end):
+            end, sent, shares, goes_on = at, 0.0, 0.0, True
+            while goes_on:
                 short()
-                i = np.uint64(row + pitch * order[np.uint64(at + j)])
-                rates[i] /= 1 + 0.5 * rates[i]
-                sent, shares = sent + rates[i] * own[i], shares + rates[i]
-            sent = (sent + shares * passed) * (1 / (1 - 0.5 * shares))
-            offered = passed + 0.5 * sent
-            for j in range(k, end):
+                rate, goes_on = abs(rates[end]), bitcast(rates[end]) < 0
+                sent, shares = sent + rate * tile[np.uint64(row + step * order[end])], shares + rate
+                end += one
+            offered, passed = _group(sent, shares, passed)
+            for k in range(at, end):
                 short()
-                i = np.uint64(row + pitch * order[np.uint64(at + j)])
-                rates[i] = offered - 0.5 * rates[i] * (own[i] + offered)
-            passed += sent
-        k = end
+                i = np.uint64(row + step * order[k])
+                tile[i] = offered - 0.5 * abs(rates[k]) * (tile[i] + offered)
+            at = end
+
+
+@inner_kernel
+def _group(sent: float, shares: float, passed: float) -> tuple[float, float]:
+    """(A + S/2, A + S) for a tied group; `shares` sums its rates, and `sent` rate · own."""
+    factor = 1 / (1 - 0.5 * shares)
+    after = passed * (1 + factor * shares) + factor * sent
+    return 0.5 * (passed + after), after

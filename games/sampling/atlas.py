@@ -14,8 +14,9 @@ from sinkeq.games.sampling.regions import Exits, Region, Sink, absorbed, explore
 from sinkeq.games.sampling.space import Space, key_of
 from sinkeq.linsolve.dispatch.config import Config
 from sinkeq.linsolve.runtime.arrays import Ints, Mask
-from sinkeq.linsolve.runtime.compiled import F, use_threads
+from sinkeq.linsolve.runtime.compiled import F
 from sinkeq.linsolve.runtime.progress import watching
+from sinkeq.linsolve.runtime.threads import use_threads
 
 T = TypeVar("T")
 # Everything is forgotten once it takes about this much memory.

@@ -12,7 +12,7 @@ from sinkeq.games.sampling.intervals import Intervals, Moments
 from sinkeq.games.sampling.runs import Runs
 from sinkeq.games.sampling.tally import DOUBTS, GUESSES, ONE, SQUARES, SUMS, SURE, Tally
 from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.linsolve.runtime.compiled import in_parallel
+from sinkeq.linsolve.runtime.threads import in_parallel
 
 _FIRST_LOOK, _GROWTH = 8, 4
 # Unresolved runs are the slowest. Once this many are wholly so, or the like in parts, runs stop.

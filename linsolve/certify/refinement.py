@@ -12,8 +12,9 @@ import numpy as np
 from sinkeq.linsolve.certify.arithmetic import UNDERFLOW, UNIT, pair_add
 from sinkeq.linsolve.dispatch.attempts import Attempts
 from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.linsolve.runtime.compiled import fast_kernel, in_parallel, kernel
+from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel
 from sinkeq.linsolve.runtime.errors import SolverError
+from sinkeq.linsolve.runtime.threads import in_parallel
 
 _MOST_PASSES = 24
 _TIGHTEST, _LOOSEST = 1e-13, 0.05

@@ -20,10 +20,10 @@ from sinkeq.linsolve.dispatch.stepwise import Stepwise
 from sinkeq.linsolve.mpi.crew import Crew, on_duty
 from sinkeq.linsolve.mpi.shares import Parcel, dealt_share, node_cuts, parcel
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.compiled import blas_threads
 from sinkeq.linsolve.runtime.errors import InputError, OutOfMemory, SolverError
 from sinkeq.linsolve.runtime.memory import ran_out
 from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.runtime.threads import blas_threads
 from sinkeq.linsolve.systems.laplacian import Laplacian
 
 T = TypeVar("T")

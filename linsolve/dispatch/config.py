@@ -15,8 +15,8 @@ from sinkeq.linsolve.dispatch.backend import (
     registered,
     require_known,
 )
-from sinkeq.linsolve.runtime.compiled import thread_count
 from sinkeq.linsolve.runtime.errors import InputError, suggest
+from sinkeq.linsolve.runtime.threads import thread_count
 
 _CHOICES = ("solver", "stationary", "absorbing")
 _OTHER_VARIABLES = ("SINKEQ_CONFIG", "SINKEQ_KERNELS", "SINKEQ_MPI", "SINKEQ_THREADS")

@@ -9,9 +9,9 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from sinkeq.linsolve.runtime.cgroups import core_quotas
-from sinkeq.linsolve.runtime.compiled import use_threads
 from sinkeq.linsolve.runtime.cores import allowed_cores
 from sinkeq.linsolve.runtime.memory import capped, memory_pools, private_bytes
+from sinkeq.linsolve.runtime.threads import use_threads
 
 # A reading of free memory takes longer than a short job does.
 _FRESH_SECONDS = 0.05

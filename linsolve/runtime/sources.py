@@ -19,7 +19,7 @@ from pathlib import Path
 #: These speak to the machine and to MPI. They hold no kernel and no constant for one to read.
 BYSTANDERS = frozenset(
     f"sinkeq.linsolve.{name}"
-    for name in ("runtime.cores", "runtime.memory", "mpi.crew", "mpi.vectors")
+    for name in ("runtime.cores", "runtime.memory", "runtime.threads", "mpi.crew", "mpi.vectors")
 )
 _STARTED = time.time()
 _IMPORT = re.compile(

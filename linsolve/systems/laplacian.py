@@ -8,8 +8,8 @@ import scipy.sparse
 
 from sinkeq.linsolve.runtime.aligned import aligned
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.runtime.compiled import streamed
 from sinkeq.linsolve.runtime.errors import InputError
+from sinkeq.linsolve.runtime.threads import streamed
 from sinkeq.linsolve.systems import products
 from sinkeq.linsolve.systems.character import examine
 from sinkeq.linsolve.systems.components import Components, strong_components

@@ -8,11 +8,11 @@ from sinkeq.linsolve.systems.weights import Weights
 
 
 class Turns(Protocol):
-    """`count` parts, two or three, that add up to an operator's weights."""
+    """`count` parts, two or three, that add up to an operator's weights, with its rows' scale."""
 
     count: int
 
-    def take(self, turn: int, others: Sequence[Floats], scale: Floats, inflow: Floats) -> None:
+    def take(self, turn: int, others: Sequence[Floats], inflow: Floats) -> None:
         """Solve inflow = Wᵀ (scale · (inflow + Σ others)), where W is the part numbered `turn`.
 
         There are one to three `others`.
@@ -21,11 +21,15 @@ class Turns(Protocol):
 
 @runtime_checkable
 class _TakesTurns(Protocol):
-    def turns(self) -> Turns | None:
+    def turns(self, scale: Floats) -> Turns | None:
         """None if plain products are likely to be quicker."""
 
 
 def turns_of(weights: Weights) -> Turns | None:
     """Those of the operator in `weights`, if it offers any and the walk is long enough to gain."""
     operator = weights.operator
-    return operator.turns() if weights.pinned and isinstance(operator, _TakesTurns) else None
+    if operator is None or not weights.pinned or not isinstance(operator, _TakesTurns):
+        return None
+    scale = weights.scale[: operator.size].copy()
+    scale[weights.replaced] = 0
+    return operator.turns(scale)

@@ -7,8 +7,9 @@ import numpy as np
 
 from sinkeq.linsolve.certify.arithmetic import UNDERFLOW, UNIT, pair_add, pair_scale, scale_pairs
 from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel, streamed
+from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel
 from sinkeq.linsolve.runtime.errors import SolverError
+from sinkeq.linsolve.runtime.threads import streamed
 from sinkeq.linsolve.wells.layers import Layers
 from sinkeq.linsolve.wells.levelled import Linearised
 from sinkeq.linsolve.wells.outflows import Outflows

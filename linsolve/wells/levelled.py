@@ -8,9 +8,10 @@ import numpy as np
 import scipy.sparse
 
 from sinkeq.linsolve.runtime.arrays import Floats, Mask
-from sinkeq.linsolve.runtime.compiled import fast_kernel, streamed
+from sinkeq.linsolve.runtime.compiled import fast_kernel
 from sinkeq.linsolve.runtime.errors import SolverError
 from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.runtime.threads import streamed
 from sinkeq.linsolve.systems.character import OPERATOR
 from sinkeq.linsolve.systems.span import Span
 from sinkeq.linsolve.wells.outflows import Outflows

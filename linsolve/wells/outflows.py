@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel, streamed
+from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel
+from sinkeq.linsolve.runtime.threads import streamed
 from sinkeq.linsolve.wells.nest import NOWHERE, Nest
 
 _FAINT = 1e-9

@@ -13,7 +13,7 @@ from sinkeq.linsolve.systems.turns import turns_of
 
 @pytest.mark.parametrize("listed", [0, 9, 300])
 @pytest.mark.parametrize("unit", [False, True])
-@pytest.mark.parametrize("shape", [(70, 45), (3, 200), (9, 5, 40)], ids=str)
+@pytest.mark.parametrize("shape", [(70, 45), (3, 200), (9, 5, 40), (3, 51, 11)], ids=str)
 def test_one_solve_leaves_the_residual_asked_for(shape, unit, listed):
     random = np.random.default_rng(0)
     chain = Game(random.integers(0, 30, (len(shape), *shape))).chain()

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from sinkeq.linsolve.certify.arithmetic import pair_scale
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.runtime.compiled import in_parallel, kernel
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.threads import in_parallel
 
 # Within this range of powers of ten, both halves of every product are normal doubles.
 _REACH = 250

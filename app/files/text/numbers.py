@@ -17,9 +17,10 @@ from sinkeq.files.text.doubles import merges_any, rounded
 from sinkeq.files.text.escaping import quoted
 from sinkeq.files.text.spelling import is_gap, spelled_value, why_no_number
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.runtime.compiled import in_parallel, kernel
+from sinkeq.linsolve.runtime.compiled import kernel
 from sinkeq.linsolve.runtime.errors import InputError
 from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.linsolve.runtime.threads import in_parallel
 from sinkeq.linsolve.runtime.warning import warn
 
 # What a cell says of the decimal mark. In `1,234` and `1.234` it may group thousands instead.

@@ -20,9 +20,9 @@ from sinkeq.games.response.counts.space import SAMPLE_INSTEAD, CountSpace
 from sinkeq.games.response.differences import Differences, differences
 from sinkeq.games.response.payoffs import Payoffs
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.compiled import in_parallel
 from sinkeq.linsolve.runtime.memory import require_memory
 from sinkeq.linsolve.runtime.progress import announce
+from sinkeq.linsolve.runtime.threads import in_parallel
 
 NO_PAYOFFS = np.empty((0, 0))
 # Sums and differences of a few whole numbers of this many bits are exact in a double.

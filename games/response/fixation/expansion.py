@@ -22,7 +22,8 @@ from sinkeq.games.response.vectors import (
 )
 from sinkeq.linsolve.runtime.aligned import aligned_rows
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.compiled import in_parallel, kernel
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.threads import in_parallel
 
 # The λₖ are 6, 7, 8, 9, 10, 12, 14, … eighths: `_CLOSE` steps of one, and then steps of two.
 _TERMS, _CLOSE, _FIRST = 14, 4, 6

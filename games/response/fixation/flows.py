@@ -32,7 +32,8 @@ from sinkeq.games.response.vectors import (
 from sinkeq.linsolve.certify.arithmetic import pair_add
 from sinkeq.linsolve.runtime.aligned import aligned_rows
 from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.linsolve.runtime.compiled import in_parallel, kernel
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.threads import in_parallel
 
 _LN2, _LN2_REST = 0.6931471805599453, 2.3190468138462996e-17
 # (e^s - 1 - s) / s², from the highest power down. For |s| ≤ (ln 2)/2 the rest is below 1e-18.

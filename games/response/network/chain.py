@@ -19,7 +19,8 @@ from sinkeq.games.response.operator import LineOperator
 from sinkeq.games.response.ranks.lines import OwnLines
 from sinkeq.games.response.ranks.split import Split
 from sinkeq.linsolve.certify.arithmetic import UNIT
-from sinkeq.linsolve.runtime.compiled import in_parallel, kernel
+from sinkeq.linsolve.runtime.compiled import kernel
+from sinkeq.linsolve.runtime.threads import in_parallel
 from sinkeq.linsolve.systems.edges import Edges
 from sinkeq.linsolve.systems.operator import Operator
 from sinkeq.linsolve.systems.span import Span

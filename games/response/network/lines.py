@@ -17,8 +17,9 @@ from sinkeq.games.response.network.tables import local_sums, neighbours_of, roun
 from sinkeq.games.response.network.terms import Terms, wide_difference
 from sinkeq.linsolve.certify.arithmetic import pair_add, two_to
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.compiled import in_parallel, inner_kernel, kernel
+from sinkeq.linsolve.runtime.compiled import inner_kernel, kernel
 from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.linsolve.runtime.threads import in_parallel
 
 _WIDTH, _SMALL_TABLE = 1024, 2**16
 # With more strategies than this, sorting a line costs too much to repeat.

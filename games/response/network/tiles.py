@@ -14,7 +14,8 @@ from sinkeq.games.response.network.tables import neighbours_of
 from sinkeq.games.response.network.terms import Terms
 from sinkeq.games.response.operator import LineOperator
 from sinkeq.linsolve.runtime.arrays import Floats, Ints
-from sinkeq.linsolve.runtime.compiled import fast_kernel, in_parallel
+from sinkeq.linsolve.runtime.compiled import fast_kernel
+from sinkeq.linsolve.runtime.threads import in_parallel
 
 _TILE_BITS = 7
 _TILE = 1 << _TILE_BITS

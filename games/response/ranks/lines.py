@@ -13,7 +13,7 @@ from sinkeq.games.response.ranks.columns import Columns
 from sinkeq.games.response.ranks.split import Split
 from sinkeq.games.response.reach import Along
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
-from sinkeq.linsolve.runtime.compiled import streamed
+from sinkeq.linsolve.runtime.threads import streamed
 from sinkeq.linsolve.systems.operator import Products
 from sinkeq.linsolve.systems.products import begin_product
 

@@ -12,8 +12,8 @@ import pytest
 import sinkeq
 from benchmarks.dynamics_baseline import end_states
 from sinkeq import Game, InputError, estimate_limit, gallery
-from sinkeq.linsolve.runtime.compiled import use_threads
 from sinkeq.linsolve.runtime.progress import watching
+from sinkeq.linsolve.runtime.threads import use_threads
 from sinkeq.reduction.absorption import Absorption
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

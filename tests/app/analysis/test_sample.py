@@ -12,8 +12,8 @@ import pytest
 from sinkeq import EpsilonChain, GraphicalGame, InputError, SymmetricGame, sample_limit
 from sinkeq.games.dynamics import pacing
 from sinkeq.games.sampling import atlas, network_runs, traps
-from sinkeq.linsolve.runtime.compiled import use_threads
 from sinkeq.linsolve.runtime.progress import watching
+from sinkeq.linsolve.runtime.threads import use_threads
 from tests import sampled_games as games
 from tests.sampled_games import ring
 

@@ -4,8 +4,8 @@ import pytest
 import sinkeq
 from sinkeq import Game, InputError, convergence_trace, gallery, trajectory
 from sinkeq.analysis import traces
-from sinkeq.linsolve.runtime.compiled import use_threads
 from sinkeq.linsolve.runtime.progress import watching
+from sinkeq.linsolve.runtime.threads import use_threads
 
 GAME = gallery.tied((4, 3, 3))
 COORDINATION = Game.symmetric(np.eye(2))

@@ -9,7 +9,7 @@ import sinkeq
 from sinkeq.games.response import binary, operator, rows, scans, searched, sorting
 from sinkeq.games.response.chain import ResponseChain
 from sinkeq.games.response.lines import sort_lines
-from sinkeq.linsolve.runtime import compiled
+from sinkeq.linsolve.runtime import threads
 from sinkeq.reduction import collapse, occupation
 from tests import oracle
 
@@ -33,7 +33,7 @@ def paths(request, monkeypatch):
     if request.param == "large":
         monkeypatch.setenv("SINKEQ_THREADS", "3")
         monkeypatch.setenv("SINKEQ_DIRECT_SIZE", "0")
-        monkeypatch.setattr(compiled, "_WORTH_A_THREAD", 8)
+        monkeypatch.setattr(threads, "_WORTH_A_THREAD", 8)
         monkeypatch.setattr(searched, "_LISTED_STATES", 0)
         monkeypatch.setattr(rows, "_PLAIN", 0)
         monkeypatch.setattr(collapse, "_TINY", 2)
@@ -144,7 +144,10 @@ def test_a_long_improvement_path_outlasts_the_sweeps():
     assert not sinkeq.orders(game).any()
 
 
-@pytest.mark.parametrize("shape", [(50, 37), (3, 49, 17), (2, 5, 2, 9), (210, 19), (5, 8, 64)])
+@pytest.mark.parametrize(
+    "shape",
+    [(50, 37), (3, 49, 17), (2, 5, 2, 9), (210, 19), (5, 8, 64), (3, 53, 64), (3, 705), (7, 256)],
+)
 @pytest.mark.parametrize("unit", [False, True])
 @pytest.mark.parametrize("transpose", [False, True])
 def test_products_and_flows_against_whole_numbers(shape, unit, transpose):

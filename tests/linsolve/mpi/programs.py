@@ -11,8 +11,8 @@ from sinkeq import gallery
 from sinkeq.linsolve import Config, Laplacian
 from sinkeq.linsolve.dispatch import attempts
 from sinkeq.linsolve.mpi.crew import lead
-from sinkeq.linsolve.runtime.compiled import thread_count
 from sinkeq.linsolve.runtime.cores import core_count
+from sinkeq.linsolve.runtime.threads import thread_count
 
 WORLD = MPI.COMM_WORLD
 SPREAD = Config(solver="petsc", mpi_size=0)

@@ -7,7 +7,7 @@ import pytest
 from sinkeq.linsolve import InputError
 from sinkeq.linsolve.mpi import hosts
 from sinkeq.linsolve.runtime import cgroups, cores, memory
-from sinkeq.linsolve.runtime.compiled import thread_count
+from sinkeq.linsolve.runtime.threads import thread_count
 
 GB = 10**9
 JOB, STEP, TASK = "slurm/job_7", "slurm/job_7/step_0", "slurm/job_7/step_0/task_1"
