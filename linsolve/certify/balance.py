@@ -11,6 +11,7 @@ import numpy as np
 
 from sinkeq.linsolve.certify.absorbing import Solution, checked_tolerance
 from sinkeq.linsolve.certify.arithmetic import SAFETY, UNDERFLOW, UNIT, wide_sum
+from sinkeq.linsolve.certify.reaching import steps_to_stop
 from sinkeq.linsolve.certify.refinement import Residual
 from sinkeq.linsolve.certify.wide import Wide, narrowed, row_totals, widened
 from sinkeq.linsolve.dispatch.attempts import Attempts
@@ -24,6 +25,8 @@ from sinkeq.linsolve.systems.span import Blocks
 _PIN_STEPS = 6
 # Callers aim well below what they need. So many times their aim is enough, or may still do.
 _ENOUGH, _STILL_USEFUL = 1.9, 1e4
+# A bound that would need a residual more than so many times smaller is not pursued.
+_MOST_SHORTFALL = 1e4
 
 
 class Needs(NamedTuple):
@@ -105,15 +108,75 @@ def _refined(
     starts: Ints,
     tol: float,
 ) -> tuple[Floats, tuple[Floats, None]]:
-    """If the flux left by g is verified to be at least f/2 > 0, then |error| ≤ max(2|r|/f) · g."""
+    """z by residuals, and each block's error."""
     system, sizes = attempts.system, np.diff(starts)
-    scale, free = system.weights.scale, ~system.absorbing
-    blocks = Blocks(starts, system.span, system.size)
     left = Residual(attempts, np.zeros(system.size), transpose=True, keep=True)
     left.push(start, sizes.size)
     rough = min(tol, 1e-6) * left.length / min(sizes.max(), 1e4)
     left.refine(lambda: left.length / (100 * rough) if rough else 0, lambda: rough / left.length)
+    errors = None
+    # On listed edges a second solve may cost no more than a few products do.
+    if clock is not None and sizes.size == 1 and not (system.listed or system.span.count(relative)):
+        errors = _in_sum(attempts, left, clock, tol)
+    if errors is None:
+        errors = _by_node(attempts, left, relative, clock, starts, tol)
+    return np.maximum(left.solution, 0), (errors, None)
 
+
+def _in_sum(attempts: Attempts, left: Residual, clock: Floats, tol: float) -> Floats | None:
+    """Refine until the weighted sum of the errors is small; None if no quick bound shows that.
+
+    Each unit of the residual would make at most `steps` more visits.
+    """
+    system, span = attempts.system, attempts.system.span
+    heaviest = span.max((clock + UNDERFLOW) * system.weights.scale)
+
+    def errors() -> tuple[float, float]:
+        """The error for each step, and that from rounding, as shares of the weighted sum of z."""
+        total = np.float64(span.sum(_dot(clock, np.maximum(left.solution, 0)))) / SAFETY
+        rounding = left.passes * UNIT * span.sum(_dot(clock + UNDERFLOW, left.magnitude))
+        return heaviest * (left.sum + left.slack) / total, rounding / total
+
+    each, rounding = errors()
+    enough = (tol - rounding) / (2 * each)
+    if not enough * _MOST_SHORTFALL > 1:
+        return None
+    steps = steps_to_stop(attempts, enough, enough * _MOST_SHORTFALL)
+    # No correction can remove the residual's own rounding.
+    if not steps * left.slack < enough * (left.sum + left.slack):
+        return None
+    worst = math.inf
+
+    def excess() -> float:
+        nonlocal worst
+        each, rounding = errors()
+        share = float(each * steps + rounding)
+        return (worst := SAFETY * share / (1 - share) if share < 1 else math.inf) / tol
+
+    left.refine(excess, lambda: 0.03 * tol / worst)
+    return np.array([worst])
+
+
+def _dot(a: Floats, b: Floats) -> float:
+    """Without BLAS, whose threads would go on spinning."""
+    return float(np.einsum("i,i", a, b))
+
+
+def _by_node(
+    attempts: Attempts,
+    left: Residual,
+    relative: Mask,
+    clock: Floats | None,
+    starts: Ints,
+    tol: float,
+) -> Floats:
+    """Refine until each block's errors are small, by a bound on every node's.
+
+    If the flux left by g is verified to be at least f/2 > 0, then |error| ≤ max(2|r|/f) · g.
+    """
+    system, sizes = attempts.system, np.diff(starts)
+    scale, free = system.weights.scale, ~system.absorbing
+    blocks = Blocks(starts, system.span, system.size)
     visits = np.divide(np.abs(left.solution), scale, out=np.ones(system.size), where=free)
     floors = np.minimum(
         blocks.sum(visits) / sizes, -blocks.max(np.where(relative, -visits, -np.inf))
@@ -152,7 +215,7 @@ def _refined(
         return (worst := float(errors.max()) / tol)
 
     left.refine(excess, lambda: 0.03 / worst)
-    return np.maximum(left.solution, 0), (errors, None)
+    return errors
 
 
 def _clock(needs: Needs, system: Laplacian) -> Floats | None:
