@@ -27,19 +27,20 @@ def bicgstab(
     rtol: float,
     max_products: int,
     norm: float = 2,
+    x: Floats | None = None,
 ) -> tuple[Floats, int]:
     """Solve A x = r, overwriting `r`; ``apply(x, out)`` sets out = A x. Returns x and the products.
 
     It stops once the residual's `norm`, 1, 2 or infinite, is as small as an L2 norm of rtol·‖r‖₂
     would guarantee. It holds five vectors: the shadow residual is a hash of the index, and is
-    never stored.
+    never stored. If an `x` is given, the solution is added to it.
     """
     size = r.size
     # One large array is given large pages, and so is quicker to touch first. Its rows start at
     # different places in a page, or their entries would compete for the same places in cache.
     pitch = size + -size % 512 + 136
-    x, (p, v, t) = np.zeros(size), aligned(3 * pitch).reshape(3, pitch)[:, :size]
-    p[:] = r
+    p, v, t = aligned(3 * pitch).reshape(3, pitch)[:, :size]
+    p[:], x = r, np.zeros(size) if x is None else x
 
     def summed(task: Callable[..., tuple[float, ...]], *args: object) -> list[float]:
         return [math.fsum(part) for part in zip(*streamed(task, size, *args), strict=True)]

@@ -6,6 +6,9 @@ walk for as long as it keeps to that part. The listed rows go first, and take on
 
 A *cycle* of all the turns is an affine map, whose fixed point BiCGStab finds. Its unknowns are the
 inflows of all parts but the first, and the visits to the listed rows.
+
+Where the walk lingers on a few nodes, as among the highest bids of an auction, each cycle is
+followed by cheap ones on those nodes alone. That leaves the fixed point where it was.
 """
 
 import numpy as np
@@ -26,6 +29,10 @@ from sinkeq.linsolve.toolkit import (
 
 # Past this many listed edges for each state, it pays to sort them by where they lead.
 _MANY_EDGES = 1 / 8
+# The cheap cycles are on these shares of the nodes, if the first has `_LINGERS` of the visits.
+_BUSY_SHARES, _LINGERS = (0.15, 0.03), 0.6
+# The visits are those of the walks that are left after so many cycles.
+_LOOKS = 4
 
 
 class InTurns:
@@ -40,8 +47,14 @@ class InTurns:
         if (rows := self._rows) is not None and rows.targets.size > _MANY_EDGES * states:
             self._columns = listed_edges(system.size, rows.targets, rows.sources(), rows.weights)
             self._rows = None
+        self._fed = (
+            self._listed[:0]
+            if self._rows is None
+            else np.unique(self._rows.targets).astype(np.intp)
+        )
         # The unknowns grow with the parts, and so does the time spent on BiCGStab's own vectors.
         self._cycles = 1 if turns.count == 2 else 2
+        self._busy: list[Turns] | None = None
 
     def solve(self, b: Floats, rtol: float, max_cycles: int, norm: float) -> tuple[Floats, int]:
         """x and the cycles that it took."""
@@ -51,17 +64,40 @@ class InTurns:
             self._run(None, y, out, first, given, self._cycles)
             streamed(_subtract_from, y.size, y, out)
 
-        start = np.zeros((self._turns.count - 1) * self._states + self._listed.size)
-        self._run(b, start, start, first, given, self._cycles)
+        y, left = np.zeros((2, (self._turns.count - 1) * self._states + self._listed.size))
+        self._run(b, y, left, first, given, spent := self._cycles)
         given[:] = 0
-        y, used, budget = start, 0, max_cycles // self._cycles - 2
-        if budget > 0 and (length := np.linalg.norm(start)) > (goal := rtol * np.linalg.norm(b)):
-            y, used = bicgstab(apply, start, float(goal / length), budget, norm)
+        if self._busy is None and max_cycles > 4 * _LOOKS:
+            spent += self._look(b, y, left, first, given)
+        used, budget = 0, (max_cycles - spent - 1) // self._cycles
+        if budget > 0 and (length := np.linalg.norm(left)) > (goal := rtol * np.linalg.norm(b)):
+            y, used = bicgstab(apply, left, float(goal / length), budget, norm, y)
+        else:
+            y += left
         self._run(b, y, y, first, x := given, 1)
         for inflow in first, *self._inflows(y):
             x[: self._states] += inflow
         np.copyto(x, b, where=self._system.absorbing)
-        return x, (used + 1) * self._cycles + 1
+        return x, spent + used * self._cycles + 1
+
+    def _look(self, b: Floats, y: Floats, left: Floats, first: Floats, given: Floats) -> int:
+        """Take plain cycles, to see where the walk lingers. Returns their number.
+
+        `left` is and remains the residual of `y`.
+        """
+        for _ in range(looks := _LOOKS // self._cycles - 1):
+            y += left
+            self._run(None, left, left, first, given, self._cycles)
+        visits, self._busy = np.abs(sum(self._inflows(left), first)), []
+        for turns, held in self._turns.busiest(visits, _BUSY_SHARES):
+            if not self._busy and not held > _LINGERS * visits.sum():
+                return looks * self._cycles
+            self._busy.append(turns)
+        y += left
+        self._run(b, y, left, first, given, self._cycles)
+        left -= y
+        given[:] = 0
+        return (looks + 1) * self._cycles
 
     def _inflows(self, y: Floats) -> list[Floats]:
         return list(y[: y.size - self._listed.size].reshape(-1, self._states))
@@ -76,11 +112,14 @@ class InTurns:
         states, listed = self._states, self._listed
         inflows, visits = [first, *self._inflows(y)], y[y.size - listed.size :]
         extra = [] if b is None and self._system.weights.scaled is None else [given[:states]]
-        for _ in range(cycles):
-            self._send(visits, b, given)
+        if b is not None:
+            given[:] = b
+        for turns in cycles * [self._turns, *(self._busy or ())]:
+            if turns is self._turns or self._columns is None:  # Many rows are not worth it.
+                self._send(visits, b, given)
             for turn, inflow in enumerate((first, *self._inflows(out))):
                 others = *inflows[:turn], *inflows[turn + 1 :], *extra
-                self._turns.take(turn, others, inflow)
+                turns.take(turn, others, inflow)
                 inflows[turn] = inflow
             visits, replaced = given[listed], self._system.weights.replaced
             visits[: replaced.size] += sum(inflow[replaced] for inflow in inflows)
@@ -89,19 +128,15 @@ class InTurns:
     def _send(self, visits: Floats, b: Floats | None, given: Floats) -> None:
         """given = b + one step from these `visits` to the listed rows.
 
-        Without b, it must be zero already where no listed row leads.
+        Where no listed row leads, it must be b already, or zero if there is no b.
         """
         sent = visits * self._system.weights.scale[self._listed]
         if self._columns is not None:
             in_parallel(_gather, given.size, self._columns, sent, given)
             if b is not None:
                 given += b
-            return
-        if b is not None:
-            given[:] = b
         elif self._rows is not None:
-            given[self._rows.targets] = 0
-        if self._rows is not None:
+            given[self._fed] = 0 if b is None else b[self._fed]
             multiply(self._rows, sent, given, True)
 
 

@@ -10,6 +10,8 @@ from sinkeq.linsolve.runtime.compiled import inner_kernel, kernel
 
 # An unsigned index needs no check for a negative one.
 _State: TypeAlias = np.uint64
+# Lines are surveyed `_BAND` at a time, if at least `_WIDE` of their states lie side by side.
+_BAND, _WIDE = 256, 32
 
 
 @inner_kernel
@@ -65,11 +67,40 @@ def count_best(start: int, stop: int, lines: Lines, player: int, ties: bool, bes
             first, inner = first + stride * (count - 1), 0
 
 
+@inner_kernel
+def _survey(marks: Ints, first: int, count: int, stride: int, some: Ints, every: Ints) -> None:
+    """Whether `some` state and `every` state is marked, on adjacent lines from the state `first`.
+
+    This reads memory in its own order, many states at once. Where it cannot, it says 1 and 0.
+    """
+    if (count if stride == 1 else stride) < _WIDE:
+        some[:], every[:] = 1, 0
+    elif stride == 1:
+        for c in range(some.size):
+            line, any_marked, all_marked = marks[first + c * count :], np.uint8(0), np.uint8(1)
+            for k in range(count):
+                any_marked, all_marked = (
+                    np.uint8(any_marked | line[k]),
+                    np.uint8(all_marked & line[k]),
+                )
+            some[c], every[c] = any_marked, all_marked
+    else:
+        some[:], every[:] = 0, 1
+        for k in range(count):
+            row = marks[first + k * stride :]
+            for c in range(some.size):
+                some[c] |= row[c]
+                every[c] &= row[c]
+
+
 @kernel
 def sweep(
     start: int, stop: int, lines: Lines, player: int, marked: Mask, forwards: bool, ties: bool
 ) -> None:
-    """Spread the marks along these lines: upwards if `forwards`, else downwards."""
+    """Spread the marks along these lines: upwards if `forwards`, else downwards.
+
+    A line on which none or all are marked is passed over.
+    """
     count, stride, order = lines.counts[player], lines.strides[player], lines.order
     order_at, gaps = lines.order_starts[player], lines.gaps[lines.gap_starts[player] :]
     first, inner = start + start // stride * stride * (count - 1), start % stride
@@ -77,9 +108,15 @@ def sweep(
     if order_at < 0:
         _binary(start, stop, gaps, stride, float(step), ties, marked.view(np.uint8), False)
         return
+    some, every = np.empty((2, _BAND), np.uint8)
+    place = width = 0
     for line in range(start, stop):
+        place += 1
+        if place >= width:
+            place, width = 0, min(_BAND, stop - line, stride - inner if stride > 1 else _BAND)
+            _survey(marked.view(np.uint8), first, count, stride, some[:width], every[:width])
         at, gaps_at = order_at + line * count, line * (count - 1)
-        k = 0 if forwards else count - 1
+        k = -1 if some[place] == every[place] else 0 if forwards else count - 1
         while 0 <= k < count and not marked[first + stride * order[at + k]]:
             k += step
         if 0 <= k < count:

@@ -6,15 +6,17 @@ worse groups send A, and the group's z sums to S, then x = (own + A + S/2) / (1 
 gives one equation for S.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from sinkeq.games.response.lines import Lines
 from sinkeq.games.response.tiles import Tiling, from_tile, next_band, tiling, to_tile
+from sinkeq.games.response.vectors import LANES
 from sinkeq.linsolve.certify.arithmetic import bitcast
-from sinkeq.linsolve.runtime.arrays import Floats, Ints, int64
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask, int64
 from sinkeq.linsolve.runtime.compiled import fast_kernel, inner_kernel, kernel, prefetch_far
 from sinkeq.linsolve.runtime.loops import short
 from sinkeq.linsolve.runtime.threads import in_parallel
@@ -41,16 +43,52 @@ class PlayerTurns:
     def __init__(self, lines: Lines, unit: bool, scale: Floats) -> None:
         self.count, self._lines, self._unit = lines.counts.size, lines, unit
         self._rates = np.empty((self.count, scale.size))
+        self._bands: list[Ints] = []
         for player, rates in enumerate(self._rates):
+            every = np.ones(scale.size // lines.counts[player], bool)
             arguments = lines, player, unit, scale, rates
-            in_parallel(
-                _sort_rates, scale.size // lines.counts[player], *arguments, work=scale.size
-            )
+            in_parallel(_sort_rates, every.size, *arguments, work=scale.size)
+            self._bands.append(_bands(lines, player, every))
 
     def take(self, turn: int, others: Sequence[Floats], inflow: Floats) -> None:
         first, second, third, *_ = *others, inflow[:0], inflow[:0]
-        arguments = self._lines, turn, self._unit, self._rates[turn], (first, second, third), inflow
-        in_parallel(_take, inflow.size // self._lines.counts[turn], *arguments, work=inflow.size)
+        lines, bands, given = self._lines, self._bands[turn], (first, second, third)
+        arguments = bands, lines, turn, self._unit, self._rates[turn], given, inflow
+        in_parallel(_take, len(bands), *arguments, work=bands[-1, 2] * lines.counts[turn])
+
+    def busiest(self, visits: Floats, shares: Sequence[float]) -> Iterator[tuple[Self, float]]:
+        cubes = zip(self._lines.counts, self._lines.strides, strict=True)
+        sums = [np.einsum("ijk->ik", visits.reshape(-1, *cube)).ravel() for cube in cubes]
+        for share in shares:
+            other, held = copy(self), 0.0
+            other._bands = []
+            for player, own in enumerate(sums):
+                chosen = np.zeros(own.size, bool)
+                chosen[np.argpartition(own, cut := int((1 - share) * own.size))[cut:]] = True
+                other._bands.append(_bands(self._lines, player, chosen))
+                held += float(own[chosen].sum())
+            yield other, held / self.count
+
+
+@kernel
+def _bands(lines: Lines, player: int, chosen: Mask) -> Ints:
+    """Tiles that hold the `chosen` lines. Each row: the first line, the number, the number so far.
+
+    Strided lines are taken `LANES` at a time, since their states share cache lines.
+    """
+    shape = tiling(lines.counts[player], lines.strides[player])
+    group, bands = LANES if shape.stride > 1 else 2, np.empty((chosen.size, 3), np.int64)
+    line = used = total = 0
+    while line < chosen.size:
+        room, width = next_band(shape, line, chosen.size)[1], 0
+        while chosen[line] and width < room and chosen[line + width : line + width + group].any():
+            width = min(width + group, room)
+        if width:
+            total += width
+            bands[used, 0], bands[used, 1], bands[used, 2] = line, width, total
+            used += 1
+        line += max(width, 1)
+    return bands[:used].copy()
 
 
 @kernel
@@ -81,29 +119,29 @@ def _sort_rates(
 
 @fast_kernel
 def _take(
-    start: int, stop: int, lines: Lines, player: int, unit: bool, rates: Floats,
+    start: int, stop: int, bands: Ints, lines: Lines, player: int, unit: bool, rates: Floats,
     others: tuple[Floats, Floats, Floats], inflow: Floats,
 ) -> None:  # fmt: skip
-    """`Turns.take` for these lines. In a tile, the sum of the `others` gives way to the inflow."""
+    """`Turns.take` for these bands. In a tile, the sum of the `others` gives way to the inflow."""
     shape = tiling(lines.counts[player], lines.strides[player])
     order, gaps = lines.order[lines.order_starts[player] :], lines.gaps[lines.gap_starts[player] :]
     tile, end = np.empty(shape.entries), inflow.size * (shape.stride == 1)
     streams = _Streams(
         order, gaps, rates, others[0][:end], others[1][:end], others[2][:end], inflow[:end]
     )
-    while start < stop:
-        first, width = next_band(shape, start, stop)
+    for band in range(start, stop):
+        line = bands[band, 0]
+        first, width = next_band(shape, line, line + bands[band, 1])
         for k in range(3):
             if others[k].size:
                 to_tile(shape, others[k], first, width, tile, k > 0)
         for c in range(0, width, 1 if unit else 2):
             if unit:
-                _counted(shape, start + c, c * shape.pitch, streams, tile)
+                _counted(shape, line + c, c * shape.pitch, streams, tile)
             else:
                 apart = min(width - 1 - c, 1)
-                _graded(shape, start + c, c * shape.pitch, apart, streams, tile)
+                _graded(shape, line + c, c * shape.pitch, apart, streams, tile)
         from_tile(shape, tile, inflow, first, width, False)
-        start += width
 
 
 @inner_kernel

@@ -13,6 +13,7 @@ from sinkeq.linsolve.runtime.memory import require_memory
 #: Nodes are numbered with 32-bit integers.
 MAX_NODES = 2**31 - 1
 NO_EXPONENTS = np.empty(0, np.int64)
+_KINDS = np.int32, np.int32, np.float64, np.int64
 
 
 class Edges(NamedTuple):
@@ -85,11 +86,11 @@ def listed_edges(
     rows: int, sources: Ints, targets: Ints, weights: Floats, exponents: Ints = NO_EXPONENTS
 ) -> Edges:
     """Edges from parallel arrays in any order."""
-    starts = np.zeros(rows + 1, np.int64)
-    np.cumsum(np.bincount(sources, minlength=rows), out=starts[1:])
-    order = _by_row(sources.astype(np.int32, copy=False), starts)
-    exponents = exponents[order].astype(np.int64) if exponents.any() else NO_EXPONENTS
-    return Edges(starts, targets[order].astype(np.int32), weights[order], exponents)
+    if sources.size and not 0 <= sources.min() <= sources.max() < rows:
+        raise IndexError(f"an edge starts outside the {rows:,} rows")
+    exponents = exponents if exponents.any() else NO_EXPONENTS
+    parts = zip((sources, targets, weights, exponents), _KINDS, strict=True)
+    return _by_row(int(rows), *(np.require(part, kind, ("C", "W", "E")) for part, kind in parts))
 
 
 def matrix_edges(matrix: Any, name: str) -> Edges:
@@ -138,13 +139,21 @@ def matrix_edges(matrix: Any, name: str) -> Edges:
 
 
 @kernel
-def _by_row(sources: Ints, starts: Ints) -> Ints:
-    """A stable argsort of `sources`, by counting."""
-    order, cursor = np.empty(sources.size, np.int64), starts.copy()
+def _by_row(rows: int, sources: Ints, targets: Ints, weights: Floats, exponents: Ints) -> Edges:
+    """A stable sort by counting. Row i's next free place is kept where its end will be."""
+    starts = np.zeros(rows + 2, np.int64)
+    for source in sources:
+        starts[source + 2] += 1
+    for i in range(2, starts.size):
+        starts[i] += starts[i - 1]
+    edges = _allocate(starts, exponents.size > 0)
+    _, new_targets, new_weights, new_exponents = edges
     for k, source in enumerate(sources):
-        order[cursor[source]] = k
-        cursor[source] += 1
-    return order
+        at = starts[source + 1]
+        new_targets[at], new_weights[at], starts[source + 1] = targets[k], weights[k], at + 1
+        if exponents.size:
+            new_exponents[at] = exponents[k]
+    return Edges(starts[:-1], new_targets, new_weights, new_exponents)
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 from sinkeq.linsolve.certify.arithmetic import narrow, pair_add, pair_scale
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
 from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel
+from sinkeq.linsolve.runtime.loops import short
 from sinkeq.linsolve.systems.edges import Edges
 
 
@@ -65,26 +66,43 @@ def multiply(edges: Edges, x: Floats, out: Floats, transpose: bool) -> None:
 
 
 @fast_kernel
-def multiply_scattered(ends: Ints, others: Ints, weights: Floats, x: Floats, out: Floats) -> None:
-    """out[ends] += weights · x[others]: quicker than `multiply` where most rows are empty."""
-    for k in range(weights.size):
-        out[np.uint32(ends[k])] += weights[k] * x[np.uint32(others[k])]
+def multiply_rows(
+    start: int, stop: int, rows: Ints, edges: Edges, x: Floats, out: Floats, transpose: bool
+) -> None:
+    """`multiply` with only these of the `rows`, which is quicker where most are empty."""
+    starts, targets, weights, _ = edges
+    for i in rows[start:stop]:
+        own, total = x[i], 0.0
+        for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            short()
+            if transpose:
+                out[np.uint32(targets[k])] += weights[k] * own
+            else:
+                total += weights[k] * x[np.uint32(targets[k])]
+        out[i] += total
 
 
 @kernel
 def flow(edges: Edges, x: Floats, high: Floats, low: Floats, transpose: bool) -> None:
-    """(high, low) += W x - D x, or Wᵀ x - D x, in pairs; D holds W's exact row sums."""
+    """(high, low) += W x - D x, or Wᵀ x - D x, in pairs; D holds W's exact row sums.
+
+    There must be no self-loop.
+    """
     starts, targets, weights, _ = edges
     for i in range(starts.size - 1):
-        for k in range(starts[i], starts[i + 1]):
-            j = targets[k]
-            part, rest = pair_scale(x[i], 0.0, weights[k])
-            high[i], low[i] = pair_add(high[i], low[i], -part, -rest)
+        if starts[i] == starts[i + 1] or (transpose and x[i] == 0.0):
+            continue
+        own, total, total_low = x[i], high[i], low[i]
+        for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            j = np.uint32(targets[k])
+            part, rest = pair_scale(own, 0.0, weights[k])
+            total, total_low = pair_add(total, total_low, -part, -rest)
             if transpose:
                 high[j], low[j] = pair_add(high[j], low[j], part, rest)
             else:
                 part, rest = pair_scale(x[j], 0.0, weights[k])
-                high[i], low[i] = pair_add(high[i], low[i], part, rest)
+                total, total_low = pair_add(total, total_low, part, rest)
+        high[i], low[i] = total, total_low
 
 
 @fast_kernel

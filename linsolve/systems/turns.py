@@ -1,6 +1,6 @@
 """An operator whose parts can each be solved exactly, at about the cost of a product."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol, runtime_checkable
 
 from sinkeq.linsolve.runtime.arrays import Floats
@@ -16,6 +16,12 @@ class Turns(Protocol):
         """Solve inflow = Wᵀ (scale · (inflow + Σ others)), where W is the part numbered `turn`.
 
         There are one to three `others`.
+        """
+
+    def busiest(self, visits: Floats, shares: Sequence[float]) -> Iterator[tuple["Turns", float]]:
+        """For each of the `shares`, turns that update only the most visited such share of nodes.
+
+        With each comes the sum of the `visits` to those nodes, as a mean over the parts.
         """
 
 

@@ -11,6 +11,7 @@ from sinkeq.linsolve.certify.arithmetic import UNIT
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
 from sinkeq.linsolve.runtime.errors import OutOfMemory
 from sinkeq.linsolve.runtime.memory import require_memory
+from sinkeq.linsolve.runtime.threads import in_parallel
 from sinkeq.linsolve.systems import products
 from sinkeq.linsolve.systems.edges import Edges, no_edges
 from sinkeq.linsolve.systems.operator import Operator, Products
@@ -119,8 +120,11 @@ class Weights:
             if not transpose:
                 out[self.replaced] = 0
         if (edges := self.scaled) is not None and operator is not None:
-            ends = (edges.targets, self._sources) if transpose else (self._sources, edges.targets)
-            products.multiply_scattered(*ends, edges.weights, z, out)
+            rows = self._listed_rows
+            work = 0 if transpose else edges.targets.size  # Rows may share their targets.
+            in_parallel(
+                products.multiply_rows, rows.size, rows, edges, z, out, transpose, work=work
+            )
         elif edges is not None:
             products.multiply(edges, z, out, transpose)
 
@@ -166,9 +170,9 @@ class Weights:
         )
 
     @cached_property
-    def _sources(self) -> Ints:
+    def _listed_rows(self) -> Ints:
         assert self.scaled is not None
-        return self.scaled.sources()
+        return np.flatnonzero(self.scaled.starts[1:] > self.scaled.starts[:-1])
 
     def _as_csr(self, values: Floats, columns: Ints, starts: Ints) -> Any:
         index = np.int32 if self.entries < 2**31 else np.int64

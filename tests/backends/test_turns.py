@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sinkeq import Game
-from sinkeq.backends.krylov import Krylov
+from sinkeq import Game, gallery, long_run
+from sinkeq.backends.krylov import Krylov, turns
 from sinkeq.games.response.alpharank import InfiniteAlphaChain
 from sinkeq.linsolve import Laplacian
 from sinkeq.linsolve.systems.edges import listed_edges
@@ -14,7 +14,9 @@ from sinkeq.linsolve.systems.turns import turns_of
 @pytest.mark.parametrize("listed", [0, 9, 300])
 @pytest.mark.parametrize("unit", [False, True])
 @pytest.mark.parametrize("shape", [(70, 45), (3, 200), (9, 5, 40), (3, 51, 11)], ids=str)
-def test_one_solve_leaves_the_residual_asked_for(shape, unit, listed):
+@pytest.mark.parametrize("lingers", [0, 1], ids=["busy lines", "all lines"])
+def test_one_solve_leaves_the_residual_asked_for(shape, unit, listed, lingers, monkeypatch):
+    monkeypatch.setattr(turns, "_LINGERS", lingers)
     random = np.random.default_rng(0)
     chain = Game(random.integers(0, 30, (len(shape), *shape))).chain()
     chain = InfiniteAlphaChain(chain.payoffs) if unit else chain
@@ -31,3 +33,13 @@ def test_one_solve_leaves_the_residual_asked_for(shape, unit, listed):
     assert turns_of(weights) is not None
     x, _ = Krylov().prepare(system).solve(b.copy(), transpose=True, rtol=1e-10, max_iterations=300)
     assert np.linalg.norm(system.apply(x, transpose=True) - b) <= 1e-9 * np.linalg.norm(b)
+
+
+def test_an_auction_takes_fewer_cycles_for_those_on_its_busy_lines(monkeypatch):
+    quick = long_run(game := gallery.first_price(40, 3))
+    monkeypatch.setattr(turns, "_LINGERS", 1)
+    plain = long_run(game)
+    cycles = [max(system.iterations for system in r.report.systems) for r in (quick, plain)]
+    assert cycles[0] <= 0.7 * cycles[1]
+    difference = np.abs(quick.probabilities - plain.probabilities).max()
+    assert difference <= quick.error_bound + plain.error_bound

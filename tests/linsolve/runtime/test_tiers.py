@@ -84,11 +84,11 @@ def test_a_kernel_that_runs_long_starts_again_compiled(tmp_path):
     code = """
 import numpy as np
 from sinkeq.linsolve.runtime import tiers
-from sinkeq.linsolve.systems.products import multiply_scattered as add
+from sinkeq.linsolve.systems.products import end_product as add
 tiers._STEPS_BEFORE_COMPILING = 345
 for count in 30, 30:
-    ends, out = np.arange(count), np.zeros(count)
-    add(ends, ends, np.ones(count), np.ones(count), out)
+    out = np.zeros(count)
+    add(0, count, np.ones(count), np.ones(count), out)
     print(out.min(), out.max(), len(add.signatures))
 """
     assert started("-c", code, cache=tmp_path).stdout == "1.0 1.0 0\n1.0 1.0 1\n"
