@@ -20,7 +20,7 @@ from sinkeq.games.response.ranks.tables import TableRecipe
 from sinkeq.games.response.reach import Search, line_search
 from sinkeq.games.response.rows import ROUNDING, list_rows
 from sinkeq.games.response.searched import Searched
-from sinkeq.games.response.turns import PlayerTurns
+from sinkeq.games.response.turns import PlayerTurns, player_turns
 from sinkeq.games.response.waiting import WaitingMoves
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
 from sinkeq.linsolve.systems.edges import Edges
@@ -188,7 +188,7 @@ class Moves:
         if not isinstance(lines := found.lines, Lines) or (found.blurred and not unit):
             return None
         few = 2 <= lines.counts.size <= _MOST_TURNS and lines.order_starts.min() >= 0
-        return PlayerTurns(lines, unit, scale) if few else None
+        return player_turns(lines, unit, scale) if few else None
 
     def cuts(self, ranks: int) -> Ints:
         return Split(self._chain.shape, ranks).cuts()

@@ -7,7 +7,6 @@ gives one equation for S.
 """
 
 from collections.abc import Iterator, Sequence
-from copy import copy
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -38,36 +37,42 @@ class _Streams(NamedTuple):
 
 
 class PlayerTurns:
-    """`Turns` on lines that all have an order, and no near ties unless the weights are `unit`."""
+    """`Turns` on lines that all have an order, and no near ties unless the weights are `unit`.
 
-    def __init__(self, lines: Lines, unit: bool, scale: Floats) -> None:
-        self.count, self._lines, self._unit = lines.counts.size, lines, unit
-        self._rates = np.empty((self.count, scale.size))
-        self._bands: list[Ints] = []
-        for player, rates in enumerate(self._rates):
-            every = np.ones(scale.size // lines.counts[player], bool)
-            arguments = lines, player, unit, scale, rates
-            in_parallel(_sort_rates, every.size, *arguments, work=scale.size)
-            self._bands.append(_bands(lines, player, every))
+    For each player, `rates` are as `_sort_rates` makes them. Her turn serves her `chosen` lines.
+    """
+
+    def __init__(self, lines: Lines, unit: bool, rates: Floats, chosen: Sequence[Mask]) -> None:
+        self.count, self._lines, self._unit, self._rates = lines.counts.size, lines, unit, rates
+        self._bands = [_bands(lines, player, own) for player, own in enumerate(chosen)]
 
     def take(self, turn: int, others: Sequence[Floats], inflow: Floats) -> None:
         first, second, third, *_ = *others, inflow[:0], inflow[:0]
-        lines, bands, given = self._lines, self._bands[turn], (first, second, third)
-        arguments = bands, lines, turn, self._unit, self._rates[turn], given, inflow
+        lines, bands, terms = self._lines, self._bands[turn], (first, second, third)
+        arguments = bands, lines, turn, self._unit, self._rates[turn], terms, inflow
         in_parallel(_take, len(bands), *arguments, work=bands[-1, 2] * lines.counts[turn])
 
     def busiest(self, visits: Floats, shares: Sequence[float]) -> Iterator[tuple[Self, float]]:
         cubes = zip(self._lines.counts, self._lines.strides, strict=True)
         sums = [np.einsum("ijk->ik", visits.reshape(-1, *cube)).ravel() for cube in cubes]
         for share in shares:
-            other, held = copy(self), 0.0
-            other._bands = []
-            for player, own in enumerate(sums):
-                chosen = np.zeros(own.size, bool)
-                chosen[np.argpartition(own, cut := int((1 - share) * own.size))[cut:]] = True
-                other._bands.append(_bands(self._lines, player, chosen))
-                held += float(own[chosen].sum())
-            yield other, held / self.count
+            chosen = [_highest(own, share) for own in sums]
+            held = sum(float(own[mask].sum()) for own, mask in zip(sums, chosen, strict=True))
+            yield type(self)(self._lines, self._unit, self._rates, chosen), held / self.count
+
+
+def player_turns(lines: Lines, unit: bool, scale: Floats) -> PlayerTurns:
+    """The turns on all lines."""
+    rates, counts = np.empty((lines.counts.size, scale.size)), scale.size // lines.counts
+    for player, count in enumerate(counts):
+        in_parallel(_sort_rates, count, lines, player, unit, scale, rates[player], work=scale.size)
+    return PlayerTurns(lines, unit, rates, [np.ones(count, bool) for count in counts])
+
+
+def _highest(values: Floats, share: float) -> Mask:
+    chosen, cut = np.zeros(values.size, bool), int((1 - share) * values.size)
+    chosen[np.argpartition(values, cut)[cut:]] = True
+    return chosen
 
 
 @kernel
