@@ -1,13 +1,15 @@
 """Time, memory and work as each family grows.
 
-``python -m benchmarks.scaling`` prints the exponents and draws docs/figures/scaling.png.
+``python -m benchmarks.scaling`` prints the exponents and draws docs/figures/scaling.png. Each is a
+median over the seeds.
 """
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from .measure import best_seconds, by_size, print_header, print_row
+from .measure import best_seconds, by_size, over_seeds, print_header, print_row, with_range
 from .work import count_work
 from .workloads import FAMILIES, member, warmed
 
@@ -86,9 +88,10 @@ def main() -> None:
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     print_header("family", "1e5", "1e6", "1e7", "exponent")
     for index, family in enumerate(FAMILIES):
-        sizes, seconds = series(family)
-        slope = exponent(sizes, seconds)
-        print_row(family, *seconds, f"{slope:.2f}")
+        runs = over_seeds(partial(series, family))
+        slopes, (sizes, seconds) = [exponent(*run) for run in runs], np.median(runs, axis=0)
+        slope = np.median(slopes)
+        print_row(family, *seconds, with_range(slopes))
         style = {"marker": "osD^v"[index % 5], "label": f"{family}: {slope:.2f}"}
         panels[index // 5].loglog(sizes, seconds, **style)
     for panel, unit in zip(panels, ("payoff entries", "edges"), strict=True):
