@@ -1,10 +1,23 @@
-"""The headline ratios, each taken within one run, and the largest games."""
+"""The headline ratios, each taken within one run, and the largest games.
+
+``python -m benchmarks.targets`` prints the largest games' table of docs/performance.md.
+"""
+
+from functools import partial
 
 import numpy as np
 
 from . import scaling
 from .baseline import hand_multigrid, scipy_baseline
-from .measure import best_seconds, by_size
+from .measure import (
+    best_seconds,
+    by_size,
+    over_seeds,
+    peak_gigabytes,
+    print_header,
+    print_row,
+    with_range,
+)
 from .workloads import warmed
 
 AGAINST_BASELINE = by_size(
@@ -75,3 +88,15 @@ class Largest(scaling.Limit):
     )
     number = repeat = rounds = 1
     warmup_time = 0
+
+
+def _seconds_and_gigabytes(name: str) -> tuple[float, float]:
+    warmed(name.split()[0] + (" 2^18" if " 2^" in name else " 500^2"), reference=False).solve()
+    return best_seconds(warmed(name, reference=False).solve, repeats=1)[0], peak_gigabytes()
+
+
+if __name__ == "__main__":
+    print_header("workload", "seconds", "GB")
+    for game in Largest.params[0]:
+        runs = over_seeds(partial(_seconds_and_gigabytes, game))
+        print_row(game, *map(with_range, zip(*runs, strict=True)))
