@@ -3,9 +3,8 @@
 On a sorted line u_1 ≤ … ≤ u_s, the sums B_k = Σ_{j>k} (u_j - u_k) x_j follow from
 A_k = A_{k+1} + x_k and B_k = B_{k+1} + (u_{k+1} - u_k) A_{k+1}. The transpose runs upwards.
 
-A line is read in its sorted order, which the processor cannot foresee. So each scan asks, a little
-at a time, for what later ones will read. Each step waits for the one before, so lines are scanned
-in pairs.
+Each step waits for the one before, so lines are scanned in pairs. A line is read in its sorted
+order, which the processor cannot foresee, so each step also asks for something on a `Wishes` list.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -14,22 +13,26 @@ import numpy as np
 
 from sinkeq.games.response.lines import Lines, binary_weights
 from sinkeq.games.response.tiles import LONG, from_tile, next_band, tiling, to_tile
+from sinkeq.games.response.wishes import BUNDLE, Stream, Wishes, granted, renew, wish_list
+from sinkeq.linsolve.certify.arithmetic import bitcast, fma
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, int64
-from sinkeq.linsolve.runtime.compiled import inner_kernel, kernel, prefetch_far
+from sinkeq.linsolve.runtime.compiled import inner_kernel, kernel
 from sinkeq.linsolve.runtime.loops import short
+from sinkeq.linsolve.runtime.pointers import address_of, onwards, prefetch_address
 from sinkeq.linsolve.systems.products import begin_product
 
 #: Trailing players whose lines fit in this many states take their turns while those are in cache.
 BLOCK = 1 << 15
+# Smaller blocks are taken several at a time, up to this many states.
+_GROUP = 1 << 13
 # Lines are scanned where they lie if their states take up at most `_ROOM` places in the first cache
 # that compete with each other; or, if they are in one piece, up to `_WHOLE` strategies.
 _ROOM, _WHOLE = 200, 700
-# States are asked for this many lines before they are needed, and gaps this many entries.
-_LINES_AHEAD, _GAPS_AHEAD = 32, 512
-# Lines of up to `_FEW` strategies ask once for eight of them, and others after every `_PIECE`.
-_FEW, _PIECE = 16, 64
+# Strided states are asked for this many lines early, and the rest this many entries.
+_LINES_AHEAD, _AHEAD = 24, 2048
+# A long line goes on to another stream of wishes after about so many steps.
+_PIECE = 64
 _Two: TypeAlias = tuple[int, int]
-_Sums: TypeAlias = tuple[float, float, float, float]
 
 
 class _Run(NamedTuple):
@@ -51,26 +54,21 @@ class _Run(NamedTuple):
 
 
 class _Wanted(NamedTuple):
-    """What to ask for: the states of `x` and `out` that are so far ahead of a line's own."""
+    """The streams to ask for, and room for a list of them."""
 
-    x: Floats
-    out: Floats
-    x_ahead: int
-    out_ahead: int
-    stride: int
+    order: Stream
+    gaps: Stream
+    x: Stream
+    out: Stream
+    wishes: Wishes
 
 
 @inner_kernel
-def _fetch(run: _Run, wanted: _Wanted, line: int, first: int, begin: int, end: int) -> None:
-    """Ask for what later lines need at these strategies. Eight lines share that between them."""
-    count = run.strategies
-    for k in range(begin + (line & 7), end, 8):
-        short()
-        prefetch_far(run.order, (line + 1) * count + k + _GAPS_AHEAD)
-        prefetch_far(run.gaps, (line + 1) * (count - 1) + k + _GAPS_AHEAD)
-        if wanted.stride:
-            prefetch_far(wanted.x, first + wanted.x_ahead + k * wanted.stride)
-            prefetch_far(wanted.out, first + wanted.out_ahead + k * wanted.stride)
+def _wish(wanted: _Wanted, line: int, first: int) -> None:
+    renew(wanted.wishes, 0, wanted.gaps, line, first)
+    renew(wanted.wishes, 1, wanted.x, line, first)
+    renew(wanted.wishes, 2, wanted.order, line, first)
+    renew(wanted.wishes, 3, wanted.out, line, first)
 
 
 @inner_kernel
@@ -81,126 +79,167 @@ def _next_line(run: _Run, first: int, inner: int) -> tuple[int, int]:
 
 
 @inner_kernel
-def _pair(run: _Run, line: int, first: int, inner: int) -> tuple[_Two, _Two, int, int]:
-    """Two lines, their first states, and the next `first` and `inner`. An odd one goes twice."""
-    if line + 1 == run.stop:
-        return (line, line), (first, first), first, inner
-    second, inner = _next_line(run, first, inner)
-    third, inner = _next_line(run, second, inner)
-    return (line, line + 1), (first, second), third, inner
-
-
-@inner_kernel
 def _follow(
-    run: _Run, lines: _Two, firsts: _Two, way: int, begin: int, end: int, sums: _Sums,
-    x: Floats, out: Floats, add: bool,
-) -> _Sums:  # fmt: skip
-    """Take the steps from `begin` to `end` along two lines, from `sums` (A, B) for each."""
-    order, gaps, count, stride = run.order, run.gaps, run.strategies, run.stride
-    passed, weighted, passed_too, weighted_too = sums
-    at = lines[0] * count + (count - 1) * (way < 0)
-    gaps_at = lines[0] * (count - 1) + (count - 2) * (way < 0)
-    apart = lines[1] - lines[0]
-    at_too, gaps_at_too = at + apart * count, gaps_at + apart * (count - 1)
-    if not begin:
-        i = np.uint64(firsts[0] + stride * order[np.uint64(at)])
-        j = np.uint64(firsts[1] + stride * order[np.uint64(at_too)])
-        passed, passed_too = x[i], x[j]
-        if not add:
-            out[i] = out[j] = 0.0
-    for k in range(begin, end):
-        short()
-        i = np.uint64(firsts[0] + stride * order[np.uint64(at + way * (k + 1))])
-        j = np.uint64(firsts[1] + stride * order[np.uint64(at_too + way * (k + 1))])
-        weighted += gaps[np.uint64(gaps_at + way * k)] * passed
-        weighted_too += gaps[np.uint64(gaps_at_too + way * k)] * passed_too
-        passed, passed_too = passed + x[i], passed_too + x[j]
-        if add:
-            out[i], out[j] = out[i] + weighted, out[j] + weighted_too
-        else:
-            out[i], out[j] = weighted, weighted_too
-    return passed, weighted, passed_too, weighted_too
+    run: _Run, lines: _Two, firsts: _Two, stride: int, way: int, piece: int,
+    wishes: Wishes, turn: int, x: Floats, out: Floats, add: bool,
+) -> int:  # fmt: skip
+    """Scan two lines. Each `piece` of their steps, or all if it is 0, takes a `turn` at the wishes.
 
-
-@inner_kernel
-def _graded(run: _Run, wanted: _Wanted, way: int, x: Floats, out: Floats, add: bool) -> None:
-    """Set `out` to B, or `add` B; `out` may be `x`. `way` is 1 for the transpose, and else -1."""
-    count, first, inner = run.strategies, run.first, run.inner
-    for line in range(run.start, run.stop, 2):
-        lines, firsts, first, inner = _pair(run, line, first, inner)
-        sums = 0.0, 0.0, 0.0, 0.0
-        for begin in range(0, count - 1, _PIECE):
-            _fetch(run, wanted, lines[0], firsts[0], begin, min(begin + _PIECE, count))
-            _fetch(run, wanted, lines[1], firsts[1], begin, min(begin + _PIECE, count))
-            end = min(begin + _PIECE, count - 1)
-            sums = _follow(run, lines, firsts, way, begin, end, sums, x, out, add)
-
-
-@inner_kernel
-def _graded_few(run: _Run, wanted: _Wanted, way: int, x: Floats, out: Floats, add: bool) -> None:
-    """As `_graded`, for lines that are too short to stop and ask on each."""
-    count, first, inner = run.strategies, run.first, run.inner
-    for bundle in range(run.start, run.stop, 8):
-        for k in range(count):
+    Returns the next turn. `passed` is A and `weighted` is B.
+    """
+    count = run.strategies
+    order, order_too = onwards(run.order, lines[0] * count), onwards(run.order, lines[1] * count)
+    gaps = onwards(run.gaps, lines[0] * (count - 1))
+    gaps_too = onwards(run.gaps, lines[1] * (count - 1))
+    own, own_too = onwards(x, firsts[0]), onwards(x, firsts[1])
+    sent, sent_too = onwards(out, firsts[0]), onwards(out, firsts[1])
+    k, last = (0, count - 1) if way > 0 else (count - 1, 0)
+    i, j = stride * order[k], stride * order_too[k]
+    passed, passed_too, weighted, weighted_too = own[i], own_too[j], 0.0, 0.0
+    if not add:
+        sent[i] = sent_too[j] = 0.0
+    while True:
+        end = (min(k + piece, last) if way > 0 else max(k - piece, last)) if piece else last
+        address, step = granted(wishes, turn, abs(end - k) * (piece > 0))
+        prefetch_address(address)
+        while True:
             short()
-            prefetch_far(run.gaps, bundle * (count - 1) + 8 * k + _GAPS_AHEAD)
-            if k & 3 == 0:
-                prefetch_far(run.order, bundle * count + 8 * k + _GAPS_AHEAD)
-            if wanted.stride:
-                prefetch_far(wanted.x, first + wanted.x_ahead + k * wanted.stride)
-                prefetch_far(wanted.out, first + wanted.out_ahead + k * wanted.stride)
-        for line in range(bundle, min(bundle + 8, run.stop), 2):
-            lines, firsts, first, inner = _pair(run, line, first, inner)
-            _follow(run, lines, firsts, way, 0, count - 1, (0.0, 0.0, 0.0, 0.0), x, out, add)
+            address += step
+            prefetch_address(address)
+            i, j = stride * order[k + way], stride * order_too[k + way]
+            weighted = fma(gaps[k - (way < 0)], passed, weighted)
+            weighted_too = fma(gaps_too[k - (way < 0)], passed_too, weighted_too)
+            passed, passed_too = passed + own[i], passed_too + own_too[j]
+            if add:
+                sent[i], sent_too[j] = sent[i] + weighted, sent_too[j] + weighted_too
+            else:
+                sent[i], sent_too[j] = weighted, weighted_too
+            k += way
+            if k == end:
+                break
+        turn += 1
+        if end == last:
+            return turn
+
+
+@inner_kernel
+def _pairs(
+    run: _Run, wanted: _Wanted, stride: int, way: int, piece: int, x: Floats, out: Floats, add: bool
+) -> None:
+    """`_follow` for an even number of lines."""
+    first, inner, wishes = run.first, run.inner, wanted.wishes
+    for bundle in range(run.start, run.stop - 1, BUNDLE):
+        _wish(wanted, bundle, first)
+        turn = 0
+        for line in range(bundle, min(bundle + BUNDLE, run.stop - 1), 2):
+            second, inner = _next_line(run, first, inner)
+            lines, firsts = (line, line + 1), (first, second)
+            turn = _follow(run, lines, firsts, stride, way, piece, wishes, turn, x, out, add)
+            first, inner = _next_line(run, second, inner)
+
+
+@inner_kernel
+def _both_ways(
+    run: _Run, wanted: _Wanted, stride: int, way: int, piece: int, x: Floats, out: Floats, add: bool
+) -> None:
+    if way > 0:
+        _pairs(run, wanted, stride, 1, piece, x, out, add)
+    else:
+        _pairs(run, wanted, stride, -1, piece, x, out, add)
+
+
+@kernel
+def _graded(run: _Run, wanted: _Wanted, way: int, x: Floats, out: Floats, add: bool) -> None:
+    """Set `out` to B, or `add` B; `out` is `x` unless it adds. `way` is 1 for the transpose, or -1.
+
+    Each call with constants compiles to a tighter loop of its own.
+    """
+    steps, stride = run.strategies - 1, run.stride
+    piece = -(-steps // -(-steps // _PIECE))
+    if add and steps <= 2 * _PIECE:
+        _both_ways(run, wanted, stride, way, 0, x, out, True)
+    elif add:
+        _both_ways(run, wanted, stride, way, piece, x, out, True)
+    elif stride == 1:
+        _both_ways(run, wanted, 1, way, piece, x, x, False)
+    else:
+        _both_ways(run, wanted, stride, way, 0, x, x, False)
+    if (run.stop - run.start) % 2:  # The odd line is paired with itself.
+        before = run.stop - 1 - run.start
+        line, first = run.stop - 1, run.first + before + (run.inner + before) // stride * run.skip
+        _follow(run, (line, line), (first, first), stride, way, 0, wanted.wishes, 0, x, out, add)
+
+
+@inner_kernel
+def _count_line(
+    run: _Run, line: int, first: int, way: int, address: int, step: int, behind: Floats,
+    x: Floats, out: Floats, add: bool,
+) -> None:  # fmt: skip
+    """A state gets all of x from the groups that are `passed`, and half from the rest of its own.
+
+    A group is summed from both ends, since to subtract a state's own x would cancel digits.
+    """
+    count, stride = run.strategies, run.stride
+    order, gaps = onwards(run.order, line * count), onwards(run.gaps, line * (count - 1))
+    own, sent, partial = onwards(x, first), onwards(out, first), onwards(behind, 0)
+    k, last, passed = (0, count - 1, 0.0) if way > 0 else (count - 1, 0, 0.0)
+    while True:
+        short()
+        prefetch_address(address)
+        address += step
+        i = stride * order[k]
+        group = own[i]
+        if k == last or bitcast(gaps[k - (way < 0)]) > 0:
+            sent[i] = sent[i] + passed if add else passed
+        else:
+            begun, partial[k], ahead = k, 0.0, 0.0
+            while True:
+                short()
+                prefetch_address(address)
+                address, k = address + step, k + way
+                partial[k], group = group, group + own[stride * order[k]]
+                if k == last or bitcast(gaps[k - (way < 0)]) > 0:
+                    break
+            j = k
+            while True:
+                short()
+                i = stride * order[j]
+                inflow, ahead = fma(0.5, partial[j] + ahead, passed), ahead + own[i]
+                sent[i] = sent[i] + inflow if add else inflow
+                if j == begun:
+                    break
+                j -= way
+        if k == last:
+            return
+        k, passed = k + way, passed + group
+
+
+@inner_kernel
+def _count_lines(
+    run: _Run, wanted: _Wanted, way: int, behind: Floats, x: Floats, out: Floats, add: bool
+) -> None:
+    first, inner = run.first, run.inner
+    for bundle in range(run.start, run.stop, BUNDLE):
+        _wish(wanted, bundle, first)
+        for place in range(min(BUNDLE, run.stop - bundle)):
+            address, step = granted(wanted.wishes, place >> 1, 0)
+            step *= place & 1
+            _count_line(run, bundle + place, first, way, address, step, behind, x, out, add)
+            first, inner = _next_line(run, first, inner)
 
 
 @kernel
 def _counted(run: _Run, wanted: _Wanted, way: int, x: Floats, out: Floats, add: bool) -> None:
     """As `_graded`, with unit weights."""
-    order, gaps, start, stop, count, first, inner, stride, _ = run
-    ahead = np.empty(count)  # The sum over the ties that are further along the line.
-    for line in range(start, stop):
-        at = line * count + (count - 1) * (way < 0)
-        gaps_at = line * (count - 1) + (count - 2) * (way < 0)
-        tied = 0.0
-        for k in range(count - 1, 0, -1):
-            ahead[k] = tied
-            own = x[np.uint64(first + stride * order[np.uint64(at + way * k)])]
-            tied = 0.0 if gaps[np.uint64(gaps_at + way * (k - 1))] > 0 else tied + own
-        ahead[0], passed, beyond = tied, 0.0, 0.0
-        for k in range(count):
-            if k % _PIECE == 0:
-                _fetch(run, wanted, line, first, k, min(k + _PIECE, count))
-            if k and gaps[np.uint64(gaps_at + way * (k - 1))] > 0:
-                beyond = passed
-            i = np.uint64(first + stride * order[np.uint64(at + way * k)])
-            own = x[i]
-            out[i] = (out[i] if add else 0.0) + 0.5 * (beyond + passed + ahead[k])
-            passed += own
-        first, inner = _next_line(run, first, inner)
-
-
-@kernel
-def _scan(
-    run: _Run, wanted: _Wanted, way: int, unit: bool, x: Floats, out: Floats, add: bool
-) -> None:
-    """`_graded` or `_counted`. Each call with constants compiles to a tighter loop of its own."""
-    if unit:
-        _counted(run, wanted, way, x, out, add)
-    elif add and run.strategies <= _FEW and way > 0:
-        _graded_few(run, wanted, 1, x, out, True)
-    elif add and run.strategies <= _FEW:
-        _graded_few(run, wanted, -1, x, out, True)
-    elif run.strategies <= _FEW:
-        _graded_few(run, wanted, way, x, x, False)
-    elif add and way > 0:
-        _graded(run, wanted, 1, x, out, True)
+    behind = np.empty(run.strategies)
+    if add and way > 0:
+        _count_lines(run, wanted, 1, behind, x, out, True)
     elif add:
-        _graded(run, wanted, -1, x, out, True)
+        _count_lines(run, wanted, -1, behind, x, out, True)
     elif way > 0:
-        _graded(run, wanted, 1, x, x, False)
+        _count_lines(run, wanted, 1, behind, x, x, False)
     else:
-        _graded(run, wanted, -1, x, x, False)
+        _count_lines(run, wanted, -1, behind, x, x, False)
 
 
 @inner_kernel
@@ -229,6 +268,30 @@ def _binary(
 
 
 @kernel
+def _scan(
+    run: _Run, x_stream: Stream, out_stream: Stream, way: int, unit: bool,
+    x: Floats, out: Floats, add: bool,
+) -> None:  # fmt: skip
+    count, size = run.strategies, run.order.itemsize
+    ahead = _AHEAD + (BUNDLE if unit else 2) * count
+    order = Stream(address_of(run.order, ahead), size * count, int64(0), size * BUNDLE)
+    gaps = Stream(address_of(run.gaps, ahead), 8 * (count - 1), int64(0), int64(8 * BUNDLE))
+    wanted = _Wanted(order, gaps, x_stream, out_stream, wish_list())
+    if unit:
+        _counted(run, wanted, way, x, out, add)
+    else:
+        _graded(run, wanted, way, x, out, add)
+
+
+@inner_kernel
+def _states(values: Floats, later: tuple[int, int, int, int, bool]) -> Stream:
+    """A `Stream` from its parts in units of states. It stands still unless they are cold."""
+    at, per_line, per_first, step, cold = later
+    size = 8 * cold
+    return Stream(address_of(values, at * cold), size * per_line, size * per_first, size * step)
+
+
+@kernel
 def scan_lines(
     start: int, stop: int, lines: Lines, player: int, cold: bool, unit: bool,
     x: Floats, out: Floats, transpose: bool,
@@ -247,19 +310,23 @@ def scan_lines(
         skip = stride * (count - 1)
         first = start + start // stride * skip
         run = _Run(order, gaps, start, stop, count, first, start % stride, stride, skip)
-        ahead = _LINES_AHEAD if stride > 8 * _LINES_AHEAD else max(2 * count * stride, _GAPS_AHEAD)
-        _scan(run, _Wanted(x, out, ahead, ahead, stride * cold), way, unit, x, out, direct)
+        later = max(count * stride, _AHEAD), count, 0, BUNDLE, cold
+        if stride > BUNDLE * _LINES_AHEAD:
+            later = _LINES_AHEAD, 0, 1, stride, cold
+        _scan(run, _states(x, later), _states(out, later), way, unit, x, out, direct)
         return
     shape, zero = tiling(count, stride), int64(0)
     tile, skip = np.empty(shape.entries), shape.pitch - 1
     # Long strided lines are asked for as they are copied.
-    asked = stride * (cold and (stride == 1 or count < LONG))
+    apart, step = (count, BUNDLE) if stride == 1 else (1, stride)
+    pace = apart, zero, step, cold and (stride == 1 or count < LONG)
     while start < stop:
         first, width = next_band(shape, start, stop)
         run = _Run(order, gaps, start, start + width, count, zero, zero, shape.step, skip)
-        wanted = _Wanted(x, out, first + width * (count if stride == 1 else 1), first, asked)
+        at = first - start * apart
+        wanted = _states(x, (at + width * apart, *pace)), _states(out, (at, *pace))
         to_tile(shape, x, first, width, tile, False)
-        _scan(run, wanted, way, unit, tile, tile, direct)
+        _scan(run, wanted[0], wanted[1], way, unit, tile, tile, direct)
         from_tile(shape, tile, out, first, width, True)
         start += width
 
@@ -273,7 +340,7 @@ def scan_blocks(
 
     Unless `scale` is empty, out = y and x = -scale · y are set first.
     """
-    group = max(BLOCK // block, 1)
+    group = max(_GROUP // block, 1)
     for first in range(start, stop, group):
         last = min(first + group, stop)
         if scale.size:

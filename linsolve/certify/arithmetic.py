@@ -53,7 +53,8 @@ def _same_bits(value: Any) -> Any:
     return struct.unpack(other, struct.pack(given, value))[0]
 
 
-_fma = instruction(_type_fma, _exact_fma)
+#: In a kernel, a·b + c with one rounding.
+fma = instruction(_type_fma, _exact_fma)
 #: In a kernel, the bits of a double as a 64-bit integer, or the other way round.
 bitcast = instruction(_type_bitcast, _same_bits)
 
@@ -76,7 +77,7 @@ def pair_add(high: float, low: float, other_high: float, other_low: float) -> tu
 def pair_scale(high: float, low: float, factor: float) -> tuple[float, float]:
     """A pair times a double."""
     product = high * factor
-    return product, _fma(low, factor, _fma(high, factor, -product))
+    return product, fma(low, factor, fma(high, factor, -product))
 
 
 @inner_kernel

@@ -36,7 +36,13 @@ def inner_kernel(function: F) -> F:
 
     It counts no references to its arrays, which would cost more than a short line's arithmetic.
     """
-    return _compile(function, _nrt=False, forceinline=True)
+    dispatcher: Any = _compile(function, _nrt=False, forceinline=True)
+    if (template := getattr(dispatcher, "get_call_template", None)) is not None:
+        # numba would compile it anew for each constant argument. Inlining puts those in anyway.
+        dispatcher.get_call_template = lambda kinds, named: template(
+            tuple(map(numba.types.unliteral, kinds)), named
+        )
+    return cast(F, dispatcher)
 
 
 def instruction(typed: Callable[..., Any], in_python: Callable[..., Any]) -> Any:
@@ -46,15 +52,18 @@ def instruction(typed: Callable[..., Any], in_python: Callable[..., Any]) -> Any
     return made
 
 
+def emit_prefetch(builder: Any, pointer: Any, nearness: int) -> None:
+    """The instruction that starts loading into the first cache (3) or the second (2)."""
+    address = builder.bitcast(pointer, ir.IntType(8).as_pointer())
+    flags = [ir.IntType(32)(flag) for flag in (0, nearness, 1)]  # To be read, as data.
+    kind = ir.FunctionType(ir.VoidType(), [part.type for part in (address, *flags)])
+    builder.call(builder.module.declare_intrinsic("llvm.prefetch", fnty=kind), [address, *flags])
+
+
 def _prefetching(nearness: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
-        flags = [ir.IntType(32)(flag) for flag in (0, nearness, 1)]  # To be read, as data.
-        kind = ir.FunctionType(ir.VoidType(), [part.type for part in (address, *flags)])
-        builder.call(
-            builder.module.declare_intrinsic("llvm.prefetch", fnty=kind), [address, *flags]
-        )
+        emit_prefetch(builder, builder.gep(data, [arguments[1]]), nearness)
 
     def typed(context: Any, array: Any, index: Any) -> Any:
         return numba.void(array, numba.int64), generate
