@@ -77,7 +77,8 @@ def _exact() -> Iterator[Callable[[], object]]:
     # Only games this large have vector products, ranked lines and preconditioners.
     for game in gallery.planted((2,) * 15), gallery.potential((8,) * 5):
         yield partial(sinkeq.limit_distribution, game, solver=Config())
-    yield partial(sinkeq.alpharank, gallery.distance_coordination(80), solver=Config())
+    for game in gallery.distance_coordination(80), gallery.tied((7,) * 5):
+        yield partial(sinkeq.alpharank, game, solver=Config())
 
 
 def _others() -> Iterator[Callable[[], object]]:

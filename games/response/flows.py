@@ -22,7 +22,7 @@ _State: TypeAlias = np.uint64
 
 
 @kernel
-def flow_graded(
+def flow_sorted(
     start: int,
     stop: int,
     lines: Lines,
@@ -33,18 +33,22 @@ def flow_graded(
     low: Floats,
     transpose: bool,
 ) -> None:
-    """As `flow_grouped`, where weights are gains and only equal payoffs are tied."""
+    """Where the weights are `unit`, or else only equal payoffs are tied."""
     count, stride, order = lines.counts[player], lines.strides[player], lines.order
     order_at, all_gaps = lines.order_starts[player], lines.gaps[lines.gap_starts[player] :]
     width = _LANES if count > _SHORT else _MANY_LANES * max(_ENTRIES // count // _MANY_LANES, 1)
     places = np.empty(count * width, np.uint32)
     own, gaps = np.empty(count * width), np.empty(count * width)
     flux, rest = np.empty(count * width), np.empty(count * width)
-    running = np.empty(4 * width)
+    running = np.empty(5 * width)
     first, inner = start + start // stride * stride * (count - 1), start % stride
     ahead = 2 * width if stride > 8 * width else count * max(stride, width)
     for line in range(start, stop, width):
         lanes = min(width, stop - line)
+        if _all_zero(x, first, inner, lanes, count, stride):
+            first += lanes + (inner + lanes) // stride * stride * (count - 1)
+            inner = (inner + lanes) % stride
+            continue
         for c in range(lanes):
             at, gaps_at = order_at + (line + c) * count, (line + c) * (count - 1)
             for k in range(c & 7, count, 8):
@@ -60,12 +64,28 @@ def flow_graded(
             first, inner = first + 1, inner + 1
             if inner == stride:
                 first, inner = first + stride * (count - 1), 0
-        _net_flux(own, gaps, transpose, running, flux, rest, count, lanes)
+        if unit:
+            _net_count(own, gaps, transpose, running, flux, rest, count, lanes)
+        else:
+            _net_flux(own, gaps, transpose, running, flux, rest, count, lanes)
         for k in range(count):
             for j in range(np.uint64(k * width), np.uint64(k * width + lanes)):
                 short()
                 i = places[j]
                 high[i], low[i] = pair_add(high[i], low[i], flux[j], rest[j])
+
+
+@inner_kernel
+def _all_zero(x: Floats, first: int, inner: int, lanes: int, count: int, stride: int) -> bool:
+    """Whether x is zero on so many lines, as on nearly all when a walk starts from one state."""
+    for _ in range(lanes):
+        for k in range(count):
+            if x[np.uint64(first + k * stride)] != 0.0:
+                return False
+        first, inner = first + 1, inner + 1
+        if inner == stride:
+            first, inner = first + stride * (count - 1), 0
+    return True
 
 
 @inner_kernel
@@ -75,11 +95,11 @@ def _net_flux(
 ) -> None:  # fmt: skip
     """Set (high, low) for the first `lanes` sorted lines, which are columns of `count` rows.
 
-    `running` is scratch, with four such rows.
+    `running` is scratch, with five such rows.
     """
     width = x.size // count
     a, a_low = running[:width], running[width : 2 * width]
-    b, b_low = running[2 * width : 3 * width], running[3 * width :]
+    b, b_low = running[2 * width : 3 * width], running[3 * width : 4 * width]
     running[:] = 0.0
     for k in range(count - 1, -1, -1):
         row = np.uint64(k * width)
@@ -102,6 +122,39 @@ def _net_flux(
             high[row + c], low[row + c] = pair_add(high[row + c], low[row + c], part, rest)
 
 
+@inner_kernel
+def _net_count(
+    x: Floats, gaps: Floats, transpose: bool, running: Floats, high: Floats, low: Floats,
+    count: int, lanes: int,
+) -> None:  # fmt: skip
+    """As `_net_flux`, with unit weights. It passes along the lines once each way.
+
+    From the states passed, `a` sums x, `b` the weighted x that arrives, and `d` the weights back.
+    """
+    width = x.size // count
+    a, a_low = running[:width], running[width : 2 * width]
+    b, b_low = running[2 * width : 3 * width], running[3 * width : 4 * width]
+    d = running[4 * width :]
+    high[:], low[:] = 0.0, 0.0
+    for upwards in (False, True):
+        running[:], arrives = 0.0, 1.0 if upwards == transpose else 0.0
+        for step in range(1, count):
+            k = step if upwards else count - 1 - step
+            row, passed = np.uint64(k * width), np.uint64((k - 1 if upwards else k + 1) * width)
+            gap, better = min(row, passed), 0.0 if upwards else float(step)
+            for c in range(np.uint64(lanes)):
+                a[c], a_low[c] = total, total_low = pair_add(a[c], a_low[c], x[passed + c], 0.0)
+                part, rest = pair_add(b[c], b_low[c], 0.5 * x[passed + c], 0.0)
+                tied = gaps[gap + c] <= 0
+                b[c] = part if tied else arrives * total
+                b_low[c] = rest if tied else arrives * total_low
+                d[c] = d[c] + 0.5 if tied else better
+            for c in range(np.uint64(lanes)):
+                part, rest = pair_scale(d[c], 0.0, -x[row + c])
+                part, rest = pair_add(b[c], b_low[c], part, rest)
+                high[row + c], low[row + c] = pair_add(high[row + c], low[row + c], part, rest)
+
+
 @kernel
 def flow_binary(
     start: int,
@@ -114,7 +167,7 @@ def flow_binary(
     low: Floats,
     transpose: bool,
 ) -> None:
-    """As `flow_grouped`, for a binary player."""
+    """For a binary player."""
     stride, gains = lines.strides[player], lines.gaps[lines.gap_starts[player] :]
     if stride < 8 and stride & (stride - 1) == 0:
         for line in range(start, stop):
@@ -159,27 +212,16 @@ def _binary_flux(
 
 
 @inner_kernel
-def line_sums(
-    x: Floats, gaps: Floats, unit: bool, upwards: bool | np.bool_, high: Floats, low: Floats
-) -> None:
+def line_sums(x: Floats, gaps: Floats, upwards: bool | np.bool_, high: Floats, low: Floats) -> None:
     """(high, low)[k] = Σ_j w · x_j in pairs, over the j above k or, `upwards`, below it.
 
     The current group waits in sums of its own, and joins the others where the group ends.
     """
     count = x.size
     a = a_low = b = b_low = own_a = own_a_low = own_b = own_b_low = 0.0
-    begun = 0
-    for step in range(count + unit):
+    for step in range(count):
         k = step if upwards else count - 1 - step
-        gap = 1.0 if step == 0 or step == count else gaps[k - 1 if upwards else k]
-        if unit and gap > 0:
-            for tied in range(begun, step):
-                j = tied if upwards else count - 1 - tied
-                others, rest = pair_add(own_a, own_a_low, -x[j], 0.0)
-                high[j], low[j] = pair_add(a, a_low, 0.5 * others, 0.5 * rest)
-            begun = step
-            if step == count:
-                break
+        gap = 1.0 if step == 0 else gaps[k - 1 if upwards else k]
         if gap > 0:
             a, a_low = pair_add(a, a_low, own_a, own_a_low)
             if own_b != 0.0 or own_b_low != 0.0:
@@ -188,15 +230,14 @@ def line_sums(
         elif gap < 0:
             part, rest = pair_scale(own_a, own_a_low, -gap)
             own_b, own_b_low = pair_add(own_b, own_b_low, part, rest)
-        if not unit:
-            part, rest = pair_scale(a, a_low, abs(gap))
-            b, b_low = pair_add(b, b_low, part, rest)
-            high[k], low[k] = b, b_low
+        part, rest = pair_scale(a, a_low, abs(gap))
+        b, b_low = pair_add(b, b_low, part, rest)
+        high[k], low[k] = b, b_low
         own_a, own_a_low = pair_add(own_a, own_a_low, x[k], 0.0)
 
 
 @kernel
-def flow_grouped(
+def flow_blurred(
     start: int,
     stop: int,
     lines: Lines,
@@ -207,7 +248,7 @@ def flow_grouped(
     low: Floats,
     transpose: bool,
 ) -> None:
-    """(high, low) += W x - D x or its transpose for these lines; if `low` is empty, high += W x."""
+    """Where weights are gains and unequal payoffs may be tied. If `low` is empty, high += W x."""
     count = lines.counts[player]
     states, ones = np.empty(count, np.int64), np.ones(count)
     gaps, own = np.empty(count), np.empty(count)
@@ -217,12 +258,12 @@ def flow_grouped(
         read_line(lines, player, line, states, gaps)
         for k in range(count):
             own[k] = x[states[k]]
-        line_sums(own, gaps, unit, transpose, gained, gained_low)
+        line_sums(own, gaps, transpose, gained, gained_low)
         if not low.size:
             for k in range(count):
                 high[states[k]] += gained[k] + gained_low[k]
             continue
-        line_sums(ones, gaps, unit, np.bool_(False), total, total_low)
+        line_sums(ones, gaps, np.bool_(False), total, total_low)
         for k in range(count):
             part, rest = pair_scale(total[k], total_low[k], -own[k])
             part, rest = pair_add(gained[k], gained_low[k], part, rest)

@@ -1,9 +1,12 @@
 """The regular edges of a game as an operator, which picks the kernels that suit its shape."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from sinkeq.games.response import scans
-from sinkeq.games.response.flows import flow_binary, flow_graded, flow_grouped
+from sinkeq.games.response.flows import flow_binary, flow_blurred, flow_sorted
 from sinkeq.games.response.lines import Lines, Sorted
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.threads import in_parallel, streamed
@@ -11,6 +14,8 @@ from sinkeq.linsolve.systems.products import begin_product
 
 # Smaller games do not repay compiling the kernels that work on vectors.
 _VECTOR_STATES = 1 << 13
+# With unit weights and ties, it is quicker to take every pair on lines of up to this length.
+_PAIRED = 16
 
 
 class LineOperator:
@@ -68,16 +73,27 @@ class LineOperator:
 
             multiply_binary(lines.of(0).gaps, source[0], source[1], *rest)
             return
+        on_blocks, on_lines, ranks = self._kernels
         if trailing := lines.counts.size - self._leading:
-            arguments = (lines, self._leading, self._block, *source, *rest)
-            in_parallel(scans.scan_blocks, size // self._block, *arguments, work=size * trailing)
+            arguments = (ranks or lines, self._leading, self._block, *source, *rest)
+            in_parallel(on_blocks, size // self._block, *arguments, work=size * trailing)
         for player in range(self._leading):
-            count, own = size // lines.counts[player], lines.of(player)
-            in_parallel(scans.scan_lines, count, own, player, True, *rest, work=size)
+            count, own = size // lines.counts[player], ranks or lines.of(player)
+            in_parallel(on_lines, count, own, player, True, *rest, work=size)
+
+    @cached_property
+    def _kernels(self) -> tuple[Any, Any, Any]:
+        """The kernels for blocks and for lines, and what they read in place of the lines."""
+        lines, tied = self._lines, self._unit and self._found.tied and self.size >= _VECTOR_STATES
+        if tied and isinstance(lines, Lines) and lines.counts.max(initial=0) <= _PAIRED:
+            from sinkeq.games.response import pairs
+
+            return pairs.pair_blocks, pairs.pair_lines, pairs.rank_lines(self.size, lines)
+        return scans.scan_blocks, scans.scan_lines, None
 
     def flow(self, x: Floats, high: Floats, low: Floats, transpose: bool) -> None:
         """(high, low) += W x - D x, or Wᵀ x - D x, in pairs."""
-        wide = flow_grouped if self._unit or self._found.blurred else flow_graded
+        wide = flow_blurred if self._found.blurred and not self._unit else flow_sorted
         for player, count in enumerate(self._lines.counts):
             lines = self._lines.of(player)
             task = flow_binary if lines.order_starts[player] < 0 else wide

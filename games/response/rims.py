@@ -74,7 +74,7 @@ def add_precise_net_flows(
             layers[k], slots[k] = rims.layers[state] - 1, rims.slots[state]
             present |= 1 << max(layers[k], 0)
         present &= ~1
-        line_sums(b, gaps, False, no, onward, onward_low)
+        line_sums(b, gaps, no, onward, onward_low)
         for k in range(count):
             if layers[k] > 0 and slots[k] >= 0:
                 high, low = pair_scale(onward[k], onward_low[k], -a[k])
@@ -84,7 +84,7 @@ def add_precise_net_flows(
             present &= present - 1
             for k in range(count):
                 own[k] = a[k] if layers[k] == layer else 0.0
-            line_sums(own, gaps, False, yes, arriving, arriving_low)
+            line_sums(own, gaps, yes, arriving, arriving_low)
             for k in range(count):
                 if arriving[k] and slots[k] >= 0:
                     high, low = pair_scale(arriving[k], arriving_low[k], b[k])

@@ -107,6 +107,16 @@ def _loader(step: int) -> Any:
     return instruction(typed, lambda array, index: array.ravel()[step * index :][:LANES].copy())
 
 
+def _type_load_bytes(context: Any, array: Any, first: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.VectorType(ir.IntType(8), LANES).as_pointer()
+        address = builder.bitcast(_address(context, builder, array, arguments, 1), kind)
+        return builder.uitofp(builder.load(address, align=1), _DOUBLES)
+
+    holds_bytes = array.layout == "C" and array.dtype == types.uint8
+    return (_VECTOR(array, types.int64), generate) if holds_bytes else None
+
+
 def _storer(step: int) -> Any:
     def typed(context: Any, array: Any, index: Any, vector: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -138,6 +148,8 @@ _define(operator.truediv, ir.IRBuilder.fdiv)
 #: ``load(array, row)`` and ``store(array, row, vector)`` see an array as rows of `LANES` doubles.
 load, store = _loader(LANES), _storer(LANES)
 _load_at, _store_at = _loader(1), _storer(1)
+#: ``load_bytes(array, first)`` takes `LANES` unsigned bytes as doubles.
+load_bytes = intrinsic(_type_load_bytes)
 #: The same double in each lane.
 filled = intrinsic(lambda context, a: _lanewise(lambda builder, vector: vector, a))
 negated = intrinsic(lambda context, a: _lanewise(ir.IRBuilder.fneg, a))

@@ -144,16 +144,20 @@ def test_a_long_improvement_path_outlasts_the_sweeps():
     assert not sinkeq.orders(game).any()
 
 
-@pytest.mark.parametrize(
-    "shape",
-    [(50, 37), (3, 49, 17), (2, 5, 2, 9), (210, 19), (5, 8, 64), (3, 53, 64), (3, 705), (7, 256)],
-)
+LONG_LINES = [(50, 37), (3, 49, 17), (210, 19), (5, 8, 64), (3, 53, 64), (3, 705), (7, 256)]
+# From 8,192 profiles, unit weights on these are taken pair by pair.
+SHORT_LINES = [(2, 5, 2, 9), (7, 6, 5, 9, 5), (16, 2, 13, 3, 2, 4), (3, 2, 3, 11, 14, 3)]
+
+
+@pytest.mark.parametrize("shape", LONG_LINES + SHORT_LINES)
 @pytest.mark.parametrize("unit", [False, True])
 @pytest.mark.parametrize("transpose", [False, True])
-def test_products_and_flows_against_whole_numbers(shape, unit, transpose):
+@pytest.mark.parametrize("density", [1, 0.002])
+def test_products_and_flows_against_whole_numbers(shape, unit, transpose, density):
     random = np.random.default_rng(0)
     payoffs = random_payoffs(random, shape, 20) * (2**30 + 1)
-    whole = random.integers(0, 2**52, shape).astype(object)
+    whole = (random.integers(0, 2**52, shape) * (random.random(shape) < density)).astype(object)
+    whole.flat[-1] = 2**52 - 1
     doubled, net = np.zeros((2, *shape), object)
     for player, own in enumerate(payoffs):
         for shift in range(1, shape[player]):
@@ -167,6 +171,11 @@ def test_products_and_flows_against_whole_numbers(shape, unit, transpose):
     products.multiply(x, out, transpose)
     products.flow(x, high, low, transpose)
     assert 2 * out == pytest.approx(doubled.ravel().astype(float), rel=1e-13)
+    z, left = np.empty((2, x.size))
+    products.step_back(x, np.full(x.size, 0.25), z, left)
+    if transpose:
+        assert np.array_equal(z, -x / 4)
+        assert np.abs(left - (x - out / 4)).max() <= 1e-13 * out.max()
     pairs = [int(2 * a) + int(2 * b) for a, b in zip(high, low, strict=True)]
     assert pairs == (doubled + net).ravel().tolist()
 
