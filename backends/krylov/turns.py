@@ -75,7 +75,8 @@ class InTurns:
         else:
             y += left
         self._run(b, y, y, first, x := given, 1)
-        for inflow in first, *self._inflows(y):
+        x[: self._states] = first
+        for inflow in self._inflows(y):
             x[: self._states] += inflow
         np.copyto(x, b, where=self._system.absorbing)
         return x, spent + used * self._cycles + 1
@@ -107,22 +108,23 @@ class InTurns:
     ) -> None:
         """Take `y` through the `cycles` into `out`, which may be `y`.
 
-        The first part's inflow is left in `first`, and b with that from listed rows in `given`.
+        `given` is left holding b with the inflow from listed rows, and `first` that with the first
+        part's inflow.
         """
         states, listed = self._states, self._listed
         inflows, visits = [first, *self._inflows(y)], y[y.size - listed.size :]
-        extra = [] if b is None and self._system.weights.scaled is None else [given[:states]]
+        extra = None if b is None and self._system.weights.scaled is None else given[:states]
         if b is not None:
             given[:] = b
         for turns in cycles * [self._turns, *(self._busy or ())]:
             if turns is self._turns or self._columns is None:  # Many rows are not worth it.
                 self._send(visits, b, given)
             for turn, inflow in enumerate((first, *self._inflows(out))):
-                others = *inflows[:turn], *inflows[turn + 1 :], *extra
-                turns.take(turn, others, inflow)
+                others = inflows[:turn] + inflows[turn + 1 :]
+                turns.take(turn, others, inflow, None if turn else extra)
                 inflows[turn] = inflow
             visits, replaced = given[listed], self._system.weights.replaced
-            visits[: replaced.size] += sum(inflow[replaced] for inflow in inflows)
+            visits[: replaced.size] = sum(inflow[replaced] for inflow in inflows)
         out[out.size - listed.size :] = visits
 
     def _send(self, visits: Floats, b: Floats | None, given: Floats) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from sinkeq.games.response.vectors import LANES, copy_entries
+from sinkeq.games.response.vectors import LANES, copy_entries, load_at, store_at
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.compiled import inner_kernel, instruction, prefetch_far
 from sinkeq.linsolve.runtime.loops import short
@@ -110,6 +110,14 @@ def next_band(shape: Tiling, line: int, stop: int) -> tuple[int, int]:
 
 
 @inner_kernel
+def pieces(shape: Tiling, width: int) -> tuple[int, int]:
+    """In how many pieces the states of `width` adjacent lines lie, and the length of each."""
+    if shape.stride == 1 or (shape.pitch == 1 and width == shape.stride == shape.step):
+        return 1, width * shape.strategies
+    return shape.strategies, width
+
+
+@inner_kernel
 def _fetch(shape: Tiling, states: Floats, first: int, width: int, begin: int) -> None:
     """Ask for `LANES` later strategies, which past the band's end are the next band's."""
     for k in range(begin + _AHEAD, begin + _AHEAD + LANES):
@@ -146,11 +154,10 @@ def _transpose(
 def to_tile(shape: Tiling, states: Floats, first: int, width: int, tile: Floats, add: bool) -> None:
     """Copy, or `add`, to `tile` the values of these `states` on `width` lines from `first`."""
     count, stride = shape.strategies, shape.stride
-    if stride == 1:
-        copy_entries(states, first, tile, 0, width * count, add)
-    elif count < LONG:
-        for k in range(count):
-            copy_entries(states, first + k * stride, tile, k * shape.step, width, add)
+    if stride == 1 or shape.pitch == 1:
+        rows, length = pieces(shape, width)
+        for k in range(rows):
+            copy_entries(states, first + k * stride, tile, k * shape.step, length, add)
     else:
         for k in range(0, count, LANES):
             _fetch(shape, states, first, width, k)
@@ -159,16 +166,35 @@ def to_tile(shape: Tiling, states: Floats, first: int, width: int, tile: Floats,
 
 
 @inner_kernel
+def sum_to_tile(
+    shape: Tiling, terms: tuple[Floats, Floats, Floats], first: int, width: int, tile: Floats
+) -> None:
+    """`to_tile` for the sum of the `terms`, of which the last two may be empty."""
+    (a, b, c), (rows, length), stride = terms, pieces(shape, width), shape.stride
+    if length < LANES or (stride > 1 and shape.pitch > 1):
+        for k in range(3):
+            if terms[k].size:
+                to_tile(shape, terms[k], first, width, tile, k > 0)
+        return
+    for k in range(rows):
+        for begin in range(0, length, LANES):
+            short()
+            j = min(begin, length - LANES)  # The last vector may overlap the one before.
+            at = first + k * stride + j
+            total = load_at(a, at) + load_at(b, at) if b.size else load_at(a, at)
+            store_at(tile, k * shape.step + j, total + load_at(c, at) if c.size else total)
+
+
+@inner_kernel
 def from_tile(
     shape: Tiling, tile: Floats, states: Floats, first: int, width: int, add: bool
 ) -> None:
     """The way back."""
     count, stride = shape.strategies, shape.stride
-    if stride == 1:
-        copy_entries(tile, 0, states, first, width * count, add)
-    elif count < LONG:
-        for k in range(count):
-            copy_entries(tile, k * shape.step, states, first + k * stride, width, add)
+    if stride == 1 or shape.pitch == 1:
+        rows, length = pieces(shape, width)
+        for k in range(rows):
+            copy_entries(tile, k * shape.step, states, first + k * stride, length, add)
     else:
         for k in range(0, count, LANES):
             _fetch(shape, states, first, width, k)

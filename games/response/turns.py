@@ -12,28 +12,49 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sinkeq.games.response.lines import Lines
-from sinkeq.games.response.tiles import Tiling, from_tile, next_band, tiling, to_tile
-from sinkeq.games.response.vectors import LANES
+from sinkeq.games.response.tiles import (
+    Tiling,
+    from_tile,
+    next_band,
+    pieces,
+    sum_to_tile,
+    tiling,
+    to_tile,
+)
+from sinkeq.games.response.vectors import LANES, copy_entries
 from sinkeq.linsolve.certify.arithmetic import bitcast
-from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask, int64
-from sinkeq.linsolve.runtime.compiled import fast_kernel, inner_kernel, kernel, prefetch_far
+from sinkeq.linsolve.runtime.arrays import Floats, Ints, Mask
+from sinkeq.linsolve.runtime.compiled import fast_kernel, inner_kernel, kernel
 from sinkeq.linsolve.runtime.loops import short
+from sinkeq.linsolve.runtime.pointers import address_of, onwards, prefetch_address
 from sinkeq.linsolve.runtime.threads import in_parallel
 
-# A scan stops after each `_PIECE` of a line, to ask for the entries that lie `_AHEAD`.
-_PIECE, _AHEAD = 64, 512
+# A small tile has up to `_COLUMNS` lines and `_SMALL` entries; or up to `_WHOLE` entries, if its
+# states then lie in one piece.
+_COLUMNS, _SMALL, _WHOLE = 64, 2560, 12800
+# While a small tile is scanned, all that the next one needs is asked for. A large one asks only
+# for its own orders, gaps and rates, so many entries early.
+_AHEAD = 1024
+# A scan that branches asks for so many slots at once.
+_BURST = 4
 
 
 class _Streams(NamedTuple):
-    """What a turn reads from end to end. The last four are empty if the lines are strided."""
+    """A player's lines, with the `rates` of `_sort_rates`."""
 
     order: Ints
     gaps: Floats
     rates: Floats
-    first: Floats
-    second: Floats
-    third: Floats
-    inflow: Floats
+
+
+class _Wanted(NamedTuple):
+    """Addresses to ask for, in *slots* of `LANES` entries. Those of `vectors` are at `places`."""
+
+    order: int
+    gaps: int
+    rates: int
+    vectors: tuple[int, int, int, int]
+    places: Ints
 
 
 class PlayerTurns:
@@ -46,11 +67,15 @@ class PlayerTurns:
         self.count, self._lines, self._unit, self._rates = lines.counts.size, lines, unit, rates
         self._bands = [_bands(lines, player, own) for player, own in enumerate(chosen)]
 
-    def take(self, turn: int, others: Sequence[Floats], inflow: Floats) -> None:
-        first, second, third, *_ = *others, inflow[:0], inflow[:0]
-        lines, bands, terms = self._lines, self._bands[turn], (first, second, third)
-        arguments = bands, lines, turn, self._unit, self._rates[turn], terms, inflow
-        in_parallel(_take, len(bands), *arguments, work=bands[-1, 2] * lines.counts[turn])
+    def take(
+        self, turn: int, others: Sequence[Floats], inflow: Floats, given: Floats | None = None
+    ) -> None:
+        # The last player goes first. Her lines are in one piece, so `given` costs her the least.
+        player, lines, none = (turn - 1) % self.count, self._lines, inflow[:0]
+        terms = *(*others, none)[:2], none if given is None else given
+        bands, rates = self._bands[player], self._rates[player]
+        arguments = bands, lines, player, self._unit, rates, terms, inflow
+        in_parallel(_take, len(bands), *arguments, work=bands[-1, 2] * lines.counts[player])
 
     def busiest(self, visits: Floats, shares: Sequence[float]) -> Iterator[tuple[Self, float]]:
         cubes = zip(self._lines.counts, self._lines.strides, strict=True)
@@ -75,17 +100,29 @@ def _highest(values: Floats, share: float) -> Mask:
     return chosen
 
 
+@inner_kernel
+def _shape(lines: Lines, player: int) -> Tiling:
+    """Strided lines become the columns of a small tile, if that is a cache line wide."""
+    count, stride = lines.counts[player], lines.strides[player]
+    band = stride if count * stride <= _WHOLE else min(_SMALL // count, _COLUMNS) // LANES * LANES
+    if stride == 1 or not band:
+        return tiling(count, stride)
+    return Tiling(count, stride, band, 1, band, band * count)
+
+
 @kernel
 def _bands(lines: Lines, player: int, chosen: Mask) -> Ints:
     """Tiles that hold the `chosen` lines. Each row: the first line, the number, the number so far.
 
     Strided lines are taken `LANES` at a time, since their states share cache lines.
     """
-    shape = tiling(lines.counts[player], lines.strides[player])
+    shape = _shape(lines, player)
     group, bands = LANES if shape.stride > 1 else 2, np.empty((chosen.size, 3), np.int64)
     line = used = total = 0
     while line < chosen.size:
         room, width = next_band(shape, line, chosen.size)[1], 0
+        if room > LANES and 0 < shape.stride - line % shape.stride - room < LANES:
+            room -= LANES  # A band narrower than a vector is slow to copy.
         while chosen[line] and width < room and chosen[line + width : line + width + group].any():
             width = min(width + group, room)
         if width:
@@ -125,49 +162,76 @@ def _sort_rates(
 @fast_kernel
 def _take(
     start: int, stop: int, bands: Ints, lines: Lines, player: int, unit: bool, rates: Floats,
-    others: tuple[Floats, Floats, Floats], inflow: Floats,
+    terms: tuple[Floats, Floats, Floats], inflow: Floats,
 ) -> None:  # fmt: skip
-    """`Turns.take` for these bands. In a tile, the sum of the `others` gives way to the inflow."""
-    shape = tiling(lines.counts[player], lines.strides[player])
+    """`Turns.take` for these bands; `terms` are two others, and what is given.
+
+    In a tile, their sum gives way to the inflow.
+    """
+    shape, count, given = _shape(lines, player), lines.counts[player], terms[2]
     order, gaps = lines.order[lines.order_starts[player] :], lines.gaps[lines.gap_starts[player] :]
-    tile, end = np.empty(shape.entries), inflow.size * (shape.stride == 1)
-    streams = _Streams(
-        order, gaps, rates, others[0][:end], others[1][:end], others[2][:end], inflow[:end]
-    )
+    streams, tile = _Streams(order, gaps, rates), np.empty(shape.entries)
+    places = np.zeros((shape.band // LANES + 2) * count + _BURST, np.int64)
+    small = shape.stride == 1 or shape.pitch == 1
+    vectors = (
+        address_of(terms[0], 0), address_of(terms[1] if terms[1].size else inflow, 0),
+        address_of(given if given.size else inflow, 0), address_of(inflow, 0),
+    )  # fmt: skip
     for band in range(start, stop):
-        line = bands[band, 0]
+        line, later = bands[band, 0], bands[min(band + 1, stop - 1)]
         first, width = next_band(shape, line, line + bands[band, 1])
-        for k in range(3):
-            if others[k].size:
-                to_tile(shape, others[k], first, width, tile, k > 0)
+        sum_to_tile(shape, terms, first, width, tile)
+        slots = _list_places(shape, later[0], later[1], places) if small else 0
+        target = later[0] if small else line + 2 + _AHEAD // count
+        wanted = _Wanted(
+            address_of(order, target * count), address_of(gaps, target * (count - 1)),
+            address_of(rates, target * count), vectors, places,
+        )  # fmt: skip
         for c in range(0, width, 1 if unit else 2):
             if unit:
-                _counted(shape, line + c, c * shape.pitch, streams, tile)
+                _counted(shape, line, c, streams, wanted, tile)
             else:
-                apart = min(width - 1 - c, 1)
-                _graded(shape, line + c, c * shape.pitch, apart, streams, tile)
+                _graded(shape, line, c, min(width - 1 - c, 1), streams, wanted, tile)
+        for slot in range(width * count // LANES, slots):
+            short()
+            _fetch_states(wanted, slot)
+        if given.size:
+            copy_entries(given, first, tile, 0, width * count, True)
         from_tile(shape, tile, inflow, first, width, False)
 
 
 @inner_kernel
-def _fetch(shape: Tiling, streams: _Streams, begin: int, length: int, gaps_offset: int) -> None:
-    """Ask for what the next lines need. A positive `gaps_offset` says that they need no gaps."""
-    order, gaps, rates, first, second, third, inflow = streams
-    begin += 2 * shape.strategies + _AHEAD
-    for at in range(begin, begin + length, 8):
-        short()
-        prefetch_far(rates, at)
-        if at & 24 == 0:
-            prefetch_far(order, at)
-        if gaps_offset <= 0:
-            prefetch_far(gaps, at + gaps_offset)
-        if inflow.size:
-            prefetch_far(first, at)
-            prefetch_far(inflow, at - 2 * shape.strategies)
-            if second.size:
-                prefetch_far(second, at)
-            if third.size:
-                prefetch_far(third, at)
+def _list_places(shape: Tiling, line: int, width: int, places: Ints) -> int:
+    """List the cache lines that hold these lines' states, in bytes. Returns their number.
+
+    Each piece's first comes at the end, since the band before has often fetched it.
+    """
+    first, (rows, length), used = next_band(shape, line, line)[0], pieces(shape, width), 0
+    for k in range(rows):
+        for j in range(0, length, LANES):
+            short()
+            places[np.uint64(used)], used = 8 * (first + k * shape.stride + j + LANES - 1), used + 1
+    for k in range(rows):
+        places[np.uint64(used + k)] = 8 * (first + k * shape.stride)
+    return used + rows
+
+
+@inner_kernel
+def _fetch_states(wanted: _Wanted, slot: int) -> None:
+    place, (first, second, third, inflow) = wanted.places[np.uint64(slot)], wanted.vectors
+    prefetch_address(first + place)
+    prefetch_address(second + place)
+    prefetch_address(third + place)
+    prefetch_address(inflow + place)
+
+
+@inner_kernel
+def _fetch(wanted: _Wanted, slot: int, gaps: bool) -> None:
+    prefetch_address(wanted.order + 2 * LANES * slot)
+    prefetch_address(wanted.rates + 8 * LANES * slot)
+    if gaps:
+        prefetch_address(wanted.gaps + 8 * LANES * slot)
+    _fetch_states(wanted, slot)
 
 
 @inner_kernel
@@ -181,66 +245,68 @@ def _step(
 
 @inner_kernel
 def _graded(
-    shape: Tiling, line: int, row: int, apart: int, streams: _Streams, tile: Floats
+    shape: Tiling, begun: int, c: int, apart: int, streams: _Streams, wanted: _Wanted, tile: Floats
 ) -> None:
-    """Scan the `line` at this `row` of the tile, and with it the one that is 0 or 1 `apart`.
+    """Scan line `c` of the band `begun` there, and with it the one that is 0 or 1 `apart`.
 
     B is the inflow.
     """
-    count, step, (order, gaps, rates) = shape.strategies, shape.step, streams[:3]
-    at, gaps_at, row_too = line * count, line * (count - 1), row + apart * shape.pitch
-    at_too, gaps_at_too = at + apart * count, gaps_at + apart * (count - 1)
+    count, step, line, line_too = shape.strategies, shape.step, begun + c, begun + c + apart
+    at, at_too = line * count, line_too * count
+    order, order_too = onwards(streams.order, at), onwards(streams.order, at_too)
+    rates, rates_too = onwards(streams.rates, at), onwards(streams.rates, at_too)
+    gaps, gaps_too = onwards(streams.gaps, at - line), onwards(streams.gaps, at_too - line_too)
+    row, row_too = onwards(tile, c * shape.pitch), onwards(tile, (c + apart) * shape.pitch)
     passed = weighted = passed_too = weighted_too = 0.0
-    for begin in range(0, count - 1, _PIECE):
-        end = min(begin + _PIECE, count - 1)
-        _fetch(shape, streams, at + 2 * begin, 2 * (end - begin) + 2, -line)
-        for k in range(begin, end):
-            short()
-            here, there = np.uint64(at + k), np.uint64(at_too + k)
-            i, j = np.uint64(row + step * order[here]), np.uint64(row_too + step * order[there])
-            gap, gap_too = gaps[np.uint64(gaps_at + k)], gaps[np.uint64(gaps_at_too + k)]
-            own, own_too = tile[i], tile[j]
-            tile[i], tile[j] = weighted, weighted_too
-            passed, weighted = _step(own, rates[here], gap, passed, weighted)
-            passed_too, weighted_too = _step(
-                own_too, rates[there], gap_too, passed_too, weighted_too
-            )
-    tile[np.uint64(row + step * order[np.uint64(at + count - 1)])] = weighted
-    tile[np.uint64(row_too + step * order[np.uint64(at_too + count - 1)])] = weighted_too
+    for k in range(count - 1):
+        short()
+        if k & 3 == 0:
+            _fetch(wanted, c * count // LANES + (k >> 2), True)
+        i, j = step * order[k], step * order_too[k]
+        own, own_too = row[i], row_too[j]
+        row[i], row_too[j] = weighted, weighted_too
+        passed, weighted = _step(own, rates[k], gaps[k], passed, weighted)
+        passed_too, weighted_too = _step(
+            own_too, rates_too[k], gaps_too[k], passed_too, weighted_too
+        )
+    row[step * order[count - 1]], row_too[step * order_too[count - 1]] = weighted, weighted_too
 
 
 @inner_kernel
-def _counted(shape: Tiling, line: int, row: int, streams: _Streams, tile: Floats) -> None:
+def _counted(
+    shape: Tiling, begun: int, c: int, streams: _Streams, wanted: _Wanted, tile: Floats
+) -> None:
     """As `_graded` for one line, with unit weights. A group of one or two needs no loop."""
-    step, order, rates, one = shape.step, streams.order, streams.rates, np.uint64(1)
-    at, stop = np.uint64(line * shape.strategies), np.uint64((line + 1) * shape.strategies)
-    fetched, passed = at, 0.0
+    step, count, row = shape.step, shape.strategies, onwards(tile, c * shape.pitch)
+    order, rates = onwards(streams.order, begun * count), onwards(streams.rates, begun * count)
+    at, stop, passed = c * count, (c + 1) * count, 0.0
+    slot = at // LANES
     while at < stop:
-        while fetched <= at:
-            _fetch(shape, streams, int64(fetched), min(_PIECE, int64(stop - fetched)), 1)
-            fetched += np.uint64(_PIECE)
-        i, rate = np.uint64(row + step * order[at]), rates[at]
+        while LANES * slot <= at:
+            for _ in range(_BURST):
+                _fetch(wanted, slot, False)
+                slot += 1
+        i, rate = step * order[at], rates[at]
         if bitcast(rate) >= 0:
-            passed, tile[i] = passed * (1 + rate) + rate * tile[i], passed
-            at += one
-        elif bitcast(rates[at + one]) >= 0:
-            j, other = np.uint64(row + step * order[at + one]), rates[at + one]
-            offered, passed = _group(other * tile[j] - rate * tile[i], other - rate, passed)
-            tile[i] = offered + 0.5 * rate * (tile[i] + offered)
-            tile[j] = offered - 0.5 * other * (tile[j] + offered)
-            at += one + one
+            passed, row[i] = passed * (1 + rate) + rate * row[i], passed
+            at += 1
+        elif bitcast(rates[at + 1]) >= 0:
+            j, other = step * order[at + 1], rates[at + 1]
+            offered, passed = _group(other * row[j] - rate * row[i], other - rate, passed)
+            row[i] = offered + 0.5 * rate * (row[i] + offered)
+            row[j] = offered - 0.5 * other * (row[j] + offered)
+            at += 2
         else:
             end, sent, shares, goes_on = at, 0.0, 0.0, True
             while goes_on:
                 short()
                 rate, goes_on = abs(rates[end]), bitcast(rates[end]) < 0
-                sent, shares = sent + rate * tile[np.uint64(row + step * order[end])], shares + rate
-                end += one
+                sent, shares, end = sent + rate * row[step * order[end]], shares + rate, end + 1
             offered, passed = _group(sent, shares, passed)
             for k in range(at, end):
                 short()
-                i = np.uint64(row + step * order[k])
-                tile[i] = offered - 0.5 * abs(rates[k]) * (tile[i] + offered)
+                i = step * order[k]
+                row[i] = offered - 0.5 * abs(rates[k]) * (row[i] + offered)
             at = end
 
 

@@ -147,7 +147,8 @@ _define(operator.truediv, ir.IRBuilder.fdiv)
 
 #: ``load(array, row)`` and ``store(array, row, vector)`` see an array as rows of `LANES` doubles.
 load, store = _loader(LANES), _storer(LANES)
-_load_at, _store_at = _loader(1), _storer(1)
+#: These count in doubles.
+load_at, store_at = _loader(1), _storer(1)
 #: ``load_bytes(array, first)`` takes `LANES` unsigned bytes as doubles.
 load_bytes = intrinsic(_type_load_bytes)
 #: The same double in each lane.
@@ -173,8 +174,8 @@ def copy_entries(
     whole = length // LANES * LANES
     for j in range(0, whole, LANES):
         short()
-        moved = _load_at(source, first + j)
-        _store_at(target, at + j, _load_at(target, at + j) + moved if add else moved)
+        moved = load_at(source, first + j)
+        store_at(target, at + j, load_at(target, at + j) + moved if add else moved)
     for j in range(whole, length):
         short()
         i, copy = np.uint64(first + j), np.uint64(at + j)

@@ -12,10 +12,12 @@ class Turns(Protocol):
 
     count: int
 
-    def take(self, turn: int, others: Sequence[Floats], inflow: Floats) -> None:
-        """Solve inflow = Wᵀ (scale · (inflow + Σ others)), where W is the part numbered `turn`.
+    def take(
+        self, turn: int, others: Sequence[Floats], inflow: Floats, given: Floats | None = None
+    ) -> None:
+        """Solve inflow = given + Wᵀ (scale · (inflow + Σ others)), for the part W of this `turn`.
 
-        There are one to three `others`.
+        The `others` are the other parts' inflows. Only turn 0 may be `given` anything.
         """
 
     def busiest(self, visits: Floats, shares: Sequence[float]) -> Iterator[tuple["Turns", float]]:
