@@ -29,7 +29,7 @@ _GROUP = 1 << 13
 # that compete with each other; or, if they are in one piece, up to `_WHOLE` strategies.
 _ROOM, _WHOLE = 200, 700
 # Strided states are asked for this many lines early, and the rest this many entries.
-_LINES_AHEAD, _AHEAD = 24, 2048
+_LINES_AHEAD, _AHEAD = 128, 1024
 # A long line goes on to another stream of wishes after about so many steps.
 _PIECE = 64
 _Two: TypeAlias = tuple[int, int]
@@ -338,14 +338,15 @@ def scan_blocks(
 ) -> None:  # fmt: skip
     """`scan_lines` for the players after the `leading` ones, on these blocks of states.
 
-    Unless `scale` is empty, out = y and x = -scale · y are set first.
+    Unless `scale` is empty, out = y and x = -scale · y are set first. The last player begins, since
+    she reads a block in the order in which memory best supplies it.
     """
-    group = max(_GROUP // block, 1)
+    group, opener = max(_GROUP // block, 1), lines.counts.size - 1
     for first in range(start, stop, group):
         last = min(first + group, stop)
         if scale.size:
             begin_product(first * block, last * block, y, scale, True, x, out)
-        for player in range(leading, lines.counts.size):
+        for player in range(opener, leading - 1, -1):
             each = block // lines.counts[player]
-            cold = player == leading and not scale.size
+            cold = player == opener and not scale.size
             scan_lines(first * each, last * each, lines, player, cold, unit, x, out, transpose)

@@ -19,11 +19,11 @@ from sinkeq.linsolve.runtime.loops import short
 #: Lines of so many strategies are long.
 LONG = 48
 # A band has `_COLUMNS` short lines. Of long ones it has `_ROWS`, or half if they exceed `_ENTRIES`.
-_COLUMNS, _ROWS, _ENTRIES = 64, 48, 1 << 18
+_COLUMNS, _ROWS, _ENTRIES = 256, 32, 1 << 18
 # Lines that are in one piece already are taken about this many entries at a time.
 _PIECE = 512
 # The states of a band are asked for this many strategies before they are copied.
-_AHEAD = 16
+_AHEAD = 24
 _ROW = ir.VectorType(ir.DoubleType(), LANES)
 
 
