@@ -196,10 +196,12 @@ def test_binary_players_together_and_one_by_one(players, unit, transpose, paths,
     assert np.array_equal(together, alone)
 
 
-@pytest.mark.parametrize("count", [3, 12, 32, 33])
+@pytest.mark.parametrize("count", [3, 12, 32, 33, 90])
 @pytest.mark.parametrize("levels", [4, 2**50])
-def test_short_lines_are_ranked_side_by_side(count, levels):
+@pytest.mark.parametrize("peaked", [False, True])
+def test_blocks_of_lines_are_sorted(count, levels, peaked):
     block = np.random.default_rng(0).integers(-levels, levels, (37, count, 101))
+    block = -np.abs(np.sort(block, axis=1)) if peaked else block
     order, rows = np.empty(block.size, np.uint16), block.transpose(0, 2, 1).reshape(-1, count)
     below, above = sorting.sort_block(block, order)
     order, expected = order.reshape(rows.shape), np.sort(rows)
