@@ -17,6 +17,9 @@ from sinkeq.linsolve.toolkit import (
 
 _DIVERGED = 1e14
 _MOST_RESTARTS = 20
+# A prime, so that the shadow's blocks do not line up with a grid's axes.
+_BLOCK = 1021
+_NOISE = np.random.default_rng(0).random(_BLOCK + _MOST_RESTARTS)
 #: The residual's Σr², Σ|r| and largest |r|.
 _Norms: TypeAlias = tuple[float, float, float]
 
@@ -32,8 +35,8 @@ def bicgstab(
     """Solve A x = r, overwriting `r`; ``apply(x, out)`` sets out = A x. Returns x and the products.
 
     It stops once the residual's `norm`, 1, 2 or infinite, is as small as an L2 norm of rtol·‖r‖₂
-    would guarantee. It holds five vectors: the shadow residual is a hash of the index, and is
-    never stored. If an `x` is given, the solution is added to it.
+    would guarantee. It holds five vectors: the shadow residual is made from one short block of
+    noise. If an `x` is given, the solution is added to it.
     """
     size = r.size
     # One large array is given large pages, and so is quicker to touch first. Its rows start at
@@ -45,8 +48,8 @@ def bicgstab(
     def summed(task: Callable[..., tuple[float, ...]], *args: object) -> list[float]:
         return [math.fsum(part) for part in zip(*streamed(task, size, *args), strict=True)]
 
-    seed = products = 0
-    rho, first, _, _ = summed(_dots, r, r, seed)
+    restarts, products, noise = 0, 0, _NOISE
+    rho, first, _, _ = summed(_dots, r, r, noise)
     goal, squares = rtol**2 * first, first
 
     def done(parts: list[_Norms]) -> bool:
@@ -61,48 +64,45 @@ def bicgstab(
         announce("solving", max(0.0, math.log(squares / first) / math.log(rtol**2)))
         apply(p, v)
         products += 1
-        along = summed(_dots, v, v, seed)[0]
+        along = summed(_dots, v, v, noise)[0]
         alpha, previous = rho / along if along else 0.0, rho
         if done(streamed(_subtract, size, r, alpha, v)) or products == max_products:
             x += np.multiply(p, alpha, out=p)
             break
         apply(r, t)
         products += 1
-        along, length, overlap, rho = summed(_dots, t, r, seed)
+        along, length, overlap, rho = summed(_dots, t, r, noise)
         omega = overlap / length if length else 0.0
         rho -= omega * along
         beta = rho / previous * alpha / omega if omega and previous else 0.0
         if done(streamed(_advance, size, x, r, p, v, t, alpha, omega, beta)):
             break
         if not (abs(rho) > 1e-15 * math.sqrt(squares) and beta):
-            if (seed := seed + 1) > _MOST_RESTARTS:
+            if (restarts := restarts + 1) > _MOST_RESTARTS:
                 break
             p[:] = r  # The recurrence broke down: start again from here, with another shadow.
-            rho = summed(_dots, r, r, seed)[0]
+            noise = _NOISE[restarts:]
+            rho = summed(_dots, r, r, noise)[0]
     return x, products
 
 
 @fast_kernel
-def _shadow(i: int, seed: int) -> float:
-    """A fixed pseudo-random number in [0, 1)."""
-    mixed = np.uint32(np.uint32(i + 7919 * seed + 1) * np.uint32(0x9E3779B1))
-    mixed = np.uint32(np.uint32(mixed ^ (mixed >> np.uint32(15))) * np.uint32(0x85EBCA6B))
-    return float(np.int32(mixed >> np.uint32(1))) * 2.0**-31
-
-
-@fast_kernel
 def _dots(
-    start: int, stop: int, a: Floats, b: Floats, seed: int
+    start: int, stop: int, a: Floats, b: Floats, noise: Floats
 ) -> tuple[float, float, float, float]:
-    """(shadow·a, a·a, a·b, shadow·b)."""
-    a, b = a[start:stop], b[start:stop]
+    """(shadow·a, a·a, a·b, shadow·b). Each block of the shadow is a multiple of `noise`."""
     shadowed = squares = overlap = other = 0.0
-    for i in range(a.size):
-        shadow = _shadow(start + i, seed)
-        shadowed += shadow * a[i]
-        squares += a[i] * a[i]
-        overlap += a[i] * b[i]
-        other += shadow * b[i]
+    for block in range(start // _BLOCK, -(-stop // _BLOCK)):
+        first, last = max(start, block * _BLOCK), min(stop, (block + 1) * _BLOCK)
+        own, theirs, shadow = a[first:last], b[first:last], noise[first - block * _BLOCK :]
+        with_a = with_b = 0.0
+        for i in range(own.size):
+            with_a += shadow[i] * own[i]
+            squares += own[i] * own[i]
+            overlap += own[i] * theirs[i]
+            with_b += shadow[i] * theirs[i]
+        factor = 1 + noise[block % _BLOCK]
+        shadowed, other = shadowed + factor * with_a, other + factor * with_b
     return shadowed, squares, overlap, other
 
 

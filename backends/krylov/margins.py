@@ -2,106 +2,170 @@
 
 Each step changes one of p coordinates, so a function of one coordinate takes about p steps to
 fade. If steps along an axis of c places are a share s of all, and land anywhere, then A multiplies
-such a function by s·c/(c - 1). Dividing by that brings these eigenvalues to 1.
+such a function, if its mean is zero, by the axis's *rate* s·c/(c - 1). It multiplies a product of
+several by the sum of their rates. Dividing by that brings these eigenvalues near 1.
 
 Where one coordinate draws the others after it, as in coordination, this is false and does harm.
 """
 
+from collections.abc import Callable, Sequence
+from functools import reduce
+
 import numpy as np
 
 from sinkeq.linsolve import Laplacian
-from sinkeq.linsolve.toolkit import Floats, Ints, fast_kernel, in_parallel
+from sinkeq.linsolve.toolkit import Floats, Ints, fast_kernel, in_parallel, inner_kernel
 
 # An axis that is hardly ever taken makes wells, which this cannot cross.
-_MOST_BOOST = 50
+_LEAST_RATE = 0.015
+# Rates are raised to this. A walk that favours some places fades sooner than is assumed.
+_GOAL = 0.75
 # The share of a function that A may get wrong.
 _MISFIT = 0.3
+# Products of any two axes are served from so many axes on, if their tables are this small a share.
+_MANY_AXES, _MOST_SHARE = 9, 0.1
+# The groups that each table keeps.
+_PAIRS = (0, 1), (1, 2), (0, 2)
 
 
 class Margins:
     """A preconditioner for a grid with these `counts`, whose axes take these `shares` of steps.
 
-    A vector is seen as a matrix, with a row for each place along the first axes.
+    The axes form three groups, so that a vector is a box. Its three *tables* are its sums over one
+    group each. If those are not worth it, the middle group is empty and so is the last table.
     """
 
     def __init__(self, counts: Ints, shares: Floats) -> None:
         self._counts, self._size = counts, int(counts.prod())
-        self._boosts = np.clip((counts - 1) / (counts * shares + 1e-300) - 1, 0, _MOST_BOOST)
-        heights = np.cumprod(counts)
-        self._leading = min(int(np.searchsorted(heights, self._size**0.5)) + 1, counts.size - 1)
-        self._height = int(heights[self._leading - 1])
+        self._arrange(_PAIRS, 0.3, 0.62)
+        if counts.size < _MANY_AXES or sum(1 / n for n in self._shape) > _MOST_SHARE:
+            self._arrange(_PAIRS[:2], 0.5, 0.5)
+        self._rates = np.maximum(shares * counts / (counts - 1), _LEAST_RATE)
+        self._boosts = self._factors(lambda rate, _: np.maximum(_GOAL / rate - 1, 0))
 
     def fits(self, system: Laplacian) -> bool:
-        """Whether A does to a random sum of such functions what is assumed here."""
-        random = np.random.default_rng(0)
-        rows, columns = (random.normal(size=n) for n in (self._height, self._size // self._height))
-        given = self._scaled(rows, columns, np.ones(self._counts.size))
-        x = np.zeros(system.size)
-        self._add(x, *given)
-        found = self._scaled(*self._sums(system.apply(x)), 1 + self._boosts)
+        """Whether A does what is assumed here to a random sum of functions of one coordinate."""
+        random, x = np.random.default_rng(0), np.zeros(system.size)
+        tables = [random.normal(size=own.shape[::-1]) for own in self._boosts]
+        given = self._filtered(tables, self._factors(lambda _, axes: 1.0 * (axes == 1)))
+        self._add(x, given)
+        undone = self._factors(lambda rate, axes: (axes == 1) / rate)
+        found = self._filtered(self._sums(system.apply(x)), undone)
         misfit = sum(np.mean((a - b) ** 2) for a, b in zip(given, found, strict=True))
         return bool(misfit <= _MISFIT**2 * sum(np.mean(a**2) for a in given))
 
     def apply(self, x: Floats) -> None:
         """Precondition the start of `x`, in place."""
-        self._add(x, *self._scaled(*self._sums(x), self._boosts))
+        self._add(x, self._filtered(self._sums(x), self._boosts))
 
-    def _sums(self, x: Floats) -> tuple[Floats, Floats]:
-        table, rows = x[: self._size].reshape(self._height, -1), np.empty(self._height)
-        parts = in_parallel(_sums, self._height, table, rows, work=self._size // 4)
-        return rows, np.add.reduce(parts)
+    def _arrange(self, pairs: Sequence[tuple[int, int]], *powers: float) -> None:
+        """End the first two groups where the places so far reach these powers of the size."""
+        counts, self._pairs = self._counts, pairs
+        ends = np.searchsorted(np.cumprod(counts), np.power(self._size, powers)) + 1
+        self._groups = np.split(np.arange(counts.size), np.minimum(ends, counts.size - 1))
+        self._lengths = [counts[group] for group in self._groups]
+        self._shape = [int(lengths.prod()) for lengths in self._lengths]
 
-    def _scaled(self, rows: Floats, columns: Floats, factors: Floats) -> tuple[Floats, Floats]:
-        """The functions of one coordinate that these sums show, each times its axis's factor."""
-        counts, leading = self._counts, self._leading
-        return (
-            _functions(rows, counts[:leading], factors[:leading], self._size),
-            _functions(columns, counts[leading:], factors[leading:], self._size),
-        )
+    def _factors(self, rule: Callable[[Floats, Floats], Floats]) -> list[Floats]:
+        """For each table, transposed and as `_split` leaves it, ``rule(rate, number of axes)``.
 
-    def _add(self, x: Floats, down: Floats, across: Floats) -> None:
-        table = x[: self._size].reshape(self._height, -1)
-        in_parallel(_add, self._height, table, down, across, work=self._size // 4)
+        A function that two tables hold is left to the first.
+        """
+
+        def summed(values: Floats, axes: Ints) -> Floats:
+            along = (values[axis] * (np.arange(self._counts[axis]) > 0) for axis in axes)
+            return reduce(np.add.outer, along, np.zeros(())).ravel()
+
+        tables = []
+        for place, pair in enumerate(self._pairs):
+            rate, axes = (
+                np.add.outer(*(summed(values, self._groups[g]) for g in pair[::-1]))
+                for values in (self._rates, np.ones(self._counts.size))
+            )
+            rate[0, 0] = np.inf
+            tables.append(own := rule(rate, axes) * rate.size / self._size)
+            own[0] *= place < 1
+            own[:, 0] *= place < 2
+        return tables
+
+    def _sums(self, x: Floats) -> list[Floats]:
+        a, b, c = (box := x[: self._size].reshape(self._shape)).shape
+        ab, ac = np.empty((a, b)), np.zeros((a * (len(self._pairs) - 2), c))
+        parts = in_parallel(_sums, a, box, ab, ac, work=self._size // 4)
+        return [ab, np.add.reduce(parts), ac][: len(self._pairs)]
+
+    def _filtered(self, tables: Sequence[Floats], factors: Sequence[Floats]) -> list[Floats]:
+        """The functions that these sums show, each times its factor."""
+        return [
+            _filter(table, self._lengths[g], self._lengths[h], own)
+            for table, (g, h), own in zip(tables, self._pairs, factors, strict=True)
+        ]
+
+    def _add(self, x: Floats, tables: Sequence[Floats]) -> None:
+        box, (ab, bc, ac, *_) = x[: self._size].reshape(self._shape), (*tables, tables[0][:0])
+        in_parallel(_add, len(box), box, ab, bc, ac, work=self._size // 4)
 
 
 @fast_kernel
-def _sums(start: int, stop: int, table: Floats, rows: Floats) -> Floats:
-    """Put these rows' sums in `rows`, and return the sums of their columns."""
-    columns = np.zeros(table.shape[1])
-    for i in range(start, stop):
-        row, total = table[i], 0.0
-        for j in range(row.size):
-            total += row[j]
-            columns[j] += row[j]
-        rows[i] = total
-    return columns
+def _sums(start: int, stop: int, box: Floats, ab: Floats, ac: Floats) -> Floats:
+    """Fill in these rows of `ab`, and of `ac` unless it is empty. Returns their part of bc."""
+    bc = np.zeros(box.shape[1:])
+    for a in range(np.uint64(start), np.uint64(stop)):
+        for b in range(np.uint64(box.shape[1])):
+            total = 0.0
+            for c in range(np.uint64(box.shape[2])):
+                own = box[a, b, c]
+                total += own
+                bc[b, c] += own
+                if ac.size:
+                    ac[a, c] += own
+            ab[a, b] = total
+    return bc
 
 
 @fast_kernel
-def _functions(sums: Floats, counts: Ints, factors: Floats, size: int) -> Floats:
-    """Σ factor · (the mean at a place on an axis - the whole mean); `sums` hold `size` terms."""
-    out, stride = np.zeros(sums.size), sums.size
-    for axis in range(counts.size):
-        count = counts[axis]
+def _add(start: int, stop: int, box: Floats, ab: Floats, bc: Floats, ac: Floats) -> None:
+    for a in range(np.uint64(start), np.uint64(stop)):
+        for b in range(np.uint64(box.shape[1])):
+            own = ab[a, b]
+            for c in range(np.uint64(box.shape[2])):
+                box[a, b, c] += own + bc[b, c] + (ac[a, c] if ac.size else 0.0)
+
+
+@fast_kernel
+def _filter(table: Floats, down: Ints, across: Ints, factors: Floats) -> Floats:
+    """Overwrites a `table` whose rows and columns have axes of these counts."""
+    _split(table.ravel(), down, True)
+    turned = table.T.copy()
+    _split(turned.ravel(), across, True)
+    turned *= factors
+    _split(turned.ravel(), across, False)
+    table = turned.T.copy()
+    _split(table.ravel(), down, False)
+    return table
+
+
+@fast_kernel
+def _split(x: Floats, counts: Ints, forwards: bool) -> None:
+    """On each leading axis, put the mean first and take it from the other places; or undo that."""
+    stride = x.size
+    for count in counts:
         stride //= count
-        means, mean = np.zeros(count), 0.0
-        for outer in range(0, sums.size, count * stride):
-            for k in range(count):
-                for i in range(np.uint64(outer + k * stride), np.uint64(outer + (k + 1) * stride)):
-                    means[k] += sums[i]
-        for k in range(count):
-            mean += means[k] / count
-        for outer in range(0, sums.size, count * stride):
-            for k in range(count):
-                value = factors[axis] * count / size * (means[k] - mean)
-                for i in range(np.uint64(outer + k * stride), np.uint64(outer + (k + 1) * stride)):
-                    out[i] += value
-    return out
+        for first in range(0, x.size, count * stride):
+            mean, last = np.uint64(first), np.uint64(first + (count - 1) * stride)
+            for k in range(1, count - 1):
+                other = np.uint64(first + k * stride)
+                _add_to(x, mean if forwards else other, other if forwards else mean, stride, 1.0)
+            for i in range(np.uint64(stride)):
+                u, v = x[mean + i], x[last + i]
+                x[mean + i] = (u + v) * (1 / count) if forwards else (count - 1) * u - v
+                x[last + i] = v - (u + v) * (1 / count) if forwards else u + v
+            for k in range(1, count - 1):
+                other = np.uint64(first + k * stride)
+                _add_to(x, other if forwards else mean, mean if forwards else other, stride, -1.0)
 
 
-@fast_kernel
-def _add(start: int, stop: int, table: Floats, down: Floats, across: Floats) -> None:
-    for i in range(start, stop):
-        row, own = table[i], down[i]
-        for j in range(row.size):
-            row[j] += own + across[j]
+@inner_kernel
+def _add_to(x: Floats, target: np.uint64, source: np.uint64, length: int, sign: float) -> None:
+    for i in range(np.uint64(length)):
+        x[target + i] += sign * x[source + i]

@@ -5,8 +5,7 @@ import pytest
 import scipy.sparse
 
 from sinkeq import Game, GraphicalGame, gallery, limit_distribution
-from sinkeq.backends.krylov import Krylov, operators
-from sinkeq.backends.krylov.margins import Margins
+from sinkeq.backends.krylov import Krylov, margins, operators
 from sinkeq.games.response.alpharank import InfiniteAlphaChain
 from sinkeq.linsolve.systems import grid
 from sinkeq.linsolve.systems.edges import listed_edges
@@ -47,6 +46,7 @@ def test_the_busy_part_has_the_systems_own_steps(unit, tolerance, listed, monkey
         (gallery.potential, (7,) * 5, 0, 0.6),
         (gallery.potential, (9, 4, 12, 2, 11), 9, 0.7),
         (gallery.planted, (2,) * 14, 0, 0.85),
+        (gallery.planted, (2,) * 16, 0, 0.7),
         (gallery.planted, (3, 4, 3, 5, 3, 2, 3, 4), 9, 0.95),
     ],
 )
@@ -64,6 +64,25 @@ def test_one_solve_is_right_and_takes_fewer_products(
     assert products[0] <= share * products[1]
 
 
+@pytest.mark.parametrize(
+    ("shape", "axes"),
+    [((2,) * 16, (0, 15)), ((2,) * 16, (6, 7)), ((2,) * 16, (14,)), ((9, 3, 12, 2, 7), (1,))]
+    + [((3, 4, 2, 5, 3, 2, 3, 4, 3, 4), axes) for axes in [(0,), (3,), (1, 4), (3, 9), (0, 7)]],
+)
+def test_margins_raise_a_slow_functions_eigenvalue_to_the_goal(shape, axes):
+    random, counts = np.random.default_rng(0), np.array(shape)
+    shares, x = (counts - 1) / (counts - 1).sum(), np.ones(shape)
+    for axis in axes:
+        own = random.normal(size=shape[axis])
+        x *= (own - own.mean())[np.indices(shape)[axis]]
+    walked = sum(
+        share * count / (count - 1) * (x - x.mean(axis, keepdims=True))
+        for axis, (share, count) in enumerate(zip(shares, counts, strict=True))
+    ).ravel()
+    margins.Margins(counts, shares).apply(walked)
+    assert walked == pytest.approx(margins._GOAL * x.ravel(), abs=1e-12)
+
+
 @pytest.mark.parametrize("misled", [False, True])
 def test_margins_do_not_hold_up_coordination(misled, monkeypatch):
     ring = [(player, (player + step) % 15) for player in range(15) for step in (1, 4)]
@@ -71,7 +90,7 @@ def test_margins_do_not_hold_up_coordination(misled, monkeypatch):
     plain = limit_distribution(game, solver="krylov")
     monkeypatch.setattr(operators, "has_even_rows", lambda *_: True)
     if misled:
-        monkeypatch.setattr(Margins, "fits", lambda *_: True)
+        monkeypatch.setattr(margins.Margins, "fits", lambda *_: True)
     result = limit_distribution(game, solver="krylov")
     assert result.probabilities == pytest.approx(plain.probabilities, abs=2e-8)
     assert (result.report.systems[0].iterations - misled * operators._PATIENCE) in range(1, 50)
