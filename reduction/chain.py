@@ -31,11 +31,12 @@ class Graph(NamedTuple):
 
 def signed_graph(sources: Ints, targets: Ints, weights: Floats, spreads: Floats) -> Graph:
     """The graph of edges in any order, among which an ε-edge has its weight negated."""
-    regular, epsilon = (
-        listed_edges(spreads.size, sources[kind], targets[kind], np.abs(weights[kind]))
-        for kind in (weights > 0, weights < 0)
-    )
-    return Graph(regular, epsilon, spreads)
+
+    def of_kind(kind: Mask) -> Edges:
+        own = slice(None) if kind.all() else kind
+        return listed_edges(spreads.size, sources[own], targets[own], np.abs(weights[own]))
+
+    return Graph(of_kind(weights > 0), of_kind(weights < 0), spreads)
 
 
 class Chain(Protocol):

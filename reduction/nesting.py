@@ -112,11 +112,9 @@ def _search(
         place[node] = _SETTLED if node < settled.size and settled[node] else _NEW
     stack, bounds = np.empty(size + 1, np.int32), np.empty(size + 1, np.int32)
     path, cursors = np.empty(size + 1, np.int32), np.empty(size + 1, np.int64)
-    member_starts, members = np.zeros(2 * size + 1, np.int64), np.empty(3 * size, np.int32)
-    exit_starts, exit_edges = (
-        np.zeros(2 * size + 1, np.int64),
-        np.empty(rare_targets.size, np.int64),
-    )
+    member_starts, exit_starts = np.empty(2 * size + 1, np.int64), np.empty(2 * size + 1, np.int64)
+    member_starts[0] = exit_starts[0] = 0
+    members, exit_edges = np.empty(3 * size, np.int32), np.empty(rare_targets.size, np.int64)
     exit_sources, exit_ends = (
         np.empty(exit_edges.size, np.int32),
         np.empty(exit_edges.size, np.int32),

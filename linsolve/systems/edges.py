@@ -90,7 +90,11 @@ def listed_edges(
         raise IndexError(f"an edge starts outside the {rows:,} rows")
     exponents = exponents if exponents.any() else NO_EXPONENTS
     parts = zip((sources, targets, weights, exponents), _KINDS, strict=True)
-    return _by_row(int(rows), *(np.require(part, kind, ("C", "W", "E")) for part, kind in parts))
+    # NumPy asks for large pages, as a kernel does not, and they are much quicker to scatter into.
+    starts, count = np.zeros(rows + 2, np.int64), sources.size
+    room = np.empty(count, np.int32), np.empty(count), np.empty(exponents.size, np.int64)
+    _by_row(starts, *room, *(np.require(part, kind, ("C", "W", "E")) for part, kind in parts))
+    return Edges(starts[:-1], *room)
 
 
 def matrix_edges(matrix: Any, name: str) -> Edges:
@@ -139,21 +143,20 @@ def matrix_edges(matrix: Any, name: str) -> Edges:
 
 
 @kernel
-def _by_row(rows: int, sources: Ints, targets: Ints, weights: Floats, exponents: Ints) -> Edges:
+def _by_row(
+    starts: Ints, new_targets: Ints, new_weights: Floats, new_exponents: Ints,
+    sources: Ints, targets: Ints, weights: Floats, exponents: Ints,
+) -> None:  # fmt: skip
     """A stable sort by counting. Row i's next free place is kept where its end will be."""
-    starts = np.zeros(rows + 2, np.int64)
     for source in sources:
         starts[source + 2] += 1
     for i in range(2, starts.size):
         starts[i] += starts[i - 1]
-    edges = _allocate(starts, exponents.size > 0)
-    _, new_targets, new_weights, new_exponents = edges
     for k, source in enumerate(sources):
         at = starts[source + 1]
         new_targets[at], new_weights[at], starts[source + 1] = targets[k], weights[k], at + 1
         if exponents.size:
             new_exponents[at] = exponents[k]
-    return Edges(starts[:-1], new_targets, new_weights, new_exponents)
 
 
 @kernel
