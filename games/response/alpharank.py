@@ -41,7 +41,14 @@ class InfiniteAlphaChain(ResponseChain):
     def closed_classes(self, *, epsilon: bool, skip: Mask | None = None) -> Sinks:
         if epsilon:
             return Sinks(np.arange(self.size), np.array([0, self.size]))
-        return super().closed_classes(epsilon=True, skip=skip)
+        if skip is not None and self.span.count(skip):
+            return super().closed_classes(epsilon=True, skip=skip)
+        return self._sinks
+
+    @cached_property
+    def _sinks(self) -> Sinks:
+        """The game's own. α-Rank reports them, and its reduction starts from them."""
+        return super().closed_classes(epsilon=True)
 
     @cached_property
     def denominator(self) -> int:
