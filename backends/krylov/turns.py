@@ -11,15 +11,20 @@ Where the walk lingers on a few nodes, as among the highest bids of an auction, 
 followed by cheap ones on those nodes alone. That leaves the fixed point where it was.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sinkeq.backends.krylov.bicgstab import bicgstab
+from sinkeq.backends.krylov.rays import Rays
 from sinkeq.linsolve import Laplacian
 from sinkeq.linsolve.toolkit import (
     Edges,
     Floats,
+    Ints,
     Turns,
     fast_kernel,
+    grid_of,
     in_parallel,
     listed_edges,
     multiply,
@@ -27,7 +32,7 @@ from sinkeq.linsolve.toolkit import (
     streamed,
 )
 
-# Past this many listed edges for each state, it pays to sort them by where they lead.
+# Past this many listed edges for each state, it pays to set a whole vector from them.
 _MANY_EDGES = 1 / 8
 # The cheap cycles are on these shares of the nodes, if the first has `_LINGERS` of the visits.
 _BUSY_SHARES, _LINGERS = (0.15, 0.03), 0.6
@@ -42,11 +47,13 @@ class InTurns:
         self._system, self._turns, self._states = system, turns, states
         weights = system.weights
         self._listed = np.append(weights.replaced, np.arange(states, system.size))
-        self._rows = None if weights.scaled is None else weights.scaled.take(self._listed)
-        self._columns: Edges | None = None
-        if (rows := self._rows) is not None and rows.targets.size > _MANY_EDGES * states:
-            self._columns = listed_edges(system.size, rows.targets, rows.sources(), rows.weights)
-            self._rows = None
+        if (rows := weights.scaled) is not None:  # The other rows are empty.
+            rows = rows._replace(starts=np.append(rows.starts[self._listed], rows.starts[-1]))
+        self._rows = rows
+        # For many edges: what sets a vector to one step from the listed rows.
+        self._step: Callable[[Floats, Floats], object] | None = None
+        if rows is not None and rows.targets.size > _MANY_EDGES * states:
+            self._rows, self._step = None, _whole_step(system, rows, self._listed)
         self._fed = (
             self._listed[:0]
             if self._rows is None
@@ -117,7 +124,7 @@ class InTurns:
         if b is not None:
             given[:] = b
         for turns in cycles * [self._turns, *(self._busy or ())]:
-            if turns is self._turns or self._columns is None:  # Many rows are not worth it.
+            if turns is self._turns or self._step is None:  # Many rows are not worth it.
                 self._send(visits, b, given)
             for turn, inflow in enumerate((first, *self._inflows(out))):
                 others = inflows[:turn] + inflows[turn + 1 :]
@@ -133,13 +140,22 @@ class InTurns:
         Where no listed row leads, it must be b already, or zero if there is no b.
         """
         sent = visits * self._system.weights.scale[self._listed]
-        if self._columns is not None:
-            in_parallel(_gather, given.size, self._columns, sent, given)
+        if self._step is not None:
+            self._step(sent, given)
             if b is not None:
                 given += b
         elif self._rows is not None:
             given[self._fed] = 0 if b is None else b[self._fed]
             multiply(self._rows, sent, given, True)
+
+
+def _whole_step(system: Laplacian, rows: Edges, nodes: Ints) -> Callable[[Floats, Floats], object]:
+    """A function that, given x and `out`, sets out = Wᵀ x for the `rows` of these `nodes`."""
+    grid = grid_of(system)
+    if grid and system.size == grid.counts.prod() and (rays := Rays(grid.counts, nodes)).are(rows):
+        return rays.send
+    columns = listed_edges(system.size, rows.targets, rows.sources(), rows.weights)
+    return lambda x, out: in_parallel(_gather, out.size, columns, x, out)
 
 
 @fast_kernel

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sinkeq import Game, gallery, long_run
-from sinkeq.backends.krylov import Krylov, turns
+from sinkeq import Game, alpharank, gallery, long_run
+from sinkeq.backends.krylov import Krylov, rays, turns
 from sinkeq.games.response.alpharank import InfiniteAlphaChain
 from sinkeq.linsolve import Laplacian
 from sinkeq.linsolve.systems.edges import listed_edges
@@ -41,5 +41,31 @@ def test_an_auction_takes_fewer_cycles_for_those_on_its_busy_lines(monkeypatch):
     plain = long_run(game)
     cycles = [max(system.iterations for system in r.report.systems) for r in (quick, plain)]
     assert cycles[0] <= 0.7 * cycles[1]
+    difference = np.abs(quick.probabilities - plain.probabilities).max()
+    assert difference <= quick.error_bound + plain.error_bound
+
+
+@pytest.mark.parametrize("shape", [(7, 5), (4, 6, 3)], ids=str)
+def test_rays_stand_only_for_rows_that_lead_equally_along_the_axes(shape):
+    places, nodes = np.indices(shape).reshape(len(shape), -1), np.array([2, 3, 17, 30])
+    in_line = (places[:, nodes, None] != places[:, None]).sum(axis=0) == 1
+    rows = listed_edges(nodes.size, *np.nonzero(in_line), np.ones(in_line.sum()))
+    own, amounts = rays.Rays(np.array(shape), nodes), np.array([1.0, 10, 100, 1000])
+    own.send(amounts, sent := np.empty(places.shape[1]))
+    assert np.array_equal(sent, amounts @ in_line)
+    assert own.are(rows)
+    rows.weights[5] = 0.5
+    assert not own.are(rows)
+
+
+@pytest.mark.parametrize(("count", "players"), [(80, 2), (20, 3)])
+def test_bargaining_is_ranked_alike_with_rays_and_with_edges(count, players, monkeypatch):
+    game, used, send = gallery.nash_demand(count, players), [], rays.Rays.send
+    monkeypatch.setattr(rays.Rays, "send", lambda *arguments: used.append(send(*arguments)))
+    quick = alpharank(game)
+    assert len(used) > 10
+    monkeypatch.setattr(rays.Rays, "are", lambda *_: False)
+    plain = alpharank(game)
+    assert quick.report.systems[-1].iterations <= plain.report.systems[-1].iterations + 4
     difference = np.abs(quick.probabilities - plain.probabilities).max()
     assert difference <= quick.error_bound + plain.error_bound
