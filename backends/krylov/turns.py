@@ -35,7 +35,7 @@ from sinkeq.linsolve.toolkit import (
 # Past this many listed edges for each state, it pays to set a whole vector from them.
 _MANY_EDGES = 1 / 8
 # The cheap cycles are on these shares of the nodes, if the first has `_LINGERS` of the visits.
-_BUSY_SHARES, _LINGERS = (0.15, 0.03), 0.6
+_BUSY_SHARES, _LINGERS = (0.3, 0.1, 0.03), 0.7
 # The visits are those of the walks that are left after so many cycles.
 _LOOKS = 4
 
@@ -59,8 +59,6 @@ class InTurns:
             if self._rows is None
             else np.unique(self._rows.targets).astype(np.intp)
         )
-        # The unknowns grow with the parts, and so does the time spent on BiCGStab's own vectors.
-        self._cycles = 1 if turns.count == 2 else 2
         self._busy: list[Turns] | None = None
 
     def solve(self, b: Floats, rtol: float, max_cycles: int, norm: float) -> tuple[Floats, int]:
@@ -68,52 +66,50 @@ class InTurns:
         first, given = np.empty(self._states), np.zeros(b.size)
 
         def apply(y: Floats, out: Floats) -> None:
-            self._run(None, y, out, first, given, self._cycles)
+            self._run(None, y, out, first, given)
             streamed(_subtract_from, y.size, y, out)
 
         y, left = np.zeros((2, (self._turns.count - 1) * self._states + self._listed.size))
-        self._run(b, y, left, first, given, spent := self._cycles)
-        given[:] = 0
+        self._run(b, y, left, first, given)
+        given[:], spent = 0, 1
         if self._busy is None and max_cycles > 4 * _LOOKS:
             spent += self._look(b, y, left, first, given)
-        used, budget = 0, (max_cycles - spent - 1) // self._cycles
+        used, budget = 0, max_cycles - spent - 1
         if budget > 0 and (length := np.linalg.norm(left)) > (goal := rtol * np.linalg.norm(b)):
             y, used = bicgstab(apply, left, float(goal / length), budget, norm, y)
         else:
             y += left
-        self._run(b, y, y, first, x := given, 1)
+        self._run(b, y, y, first, x := given)
         x[: self._states] = first
         for inflow in self._inflows(y):
             x[: self._states] += inflow
         np.copyto(x, b, where=self._system.absorbing)
-        return x, spent + used * self._cycles + 1
+        return x, spent + used + 1
 
     def _look(self, b: Floats, y: Floats, left: Floats, first: Floats, given: Floats) -> int:
         """Take plain cycles, to see where the walk lingers. Returns their number.
 
         `left` is and remains the residual of `y`.
         """
-        for _ in range(looks := _LOOKS // self._cycles - 1):
+        for _ in range(_LOOKS - 1):
             y += left
-            self._run(None, left, left, first, given, self._cycles)
+            self._run(None, left, left, first, given)
         visits, self._busy = np.abs(sum(self._inflows(left), first)), []
         for turns, held in self._turns.busiest(visits, _BUSY_SHARES):
             if not self._busy and not held > _LINGERS * visits.sum():
-                return looks * self._cycles
+                return _LOOKS - 1
             self._busy.append(turns)
         y += left
-        self._run(b, y, left, first, given, self._cycles)
+        self._run(b, y, left, first, given)
         left -= y
         given[:] = 0
-        return (looks + 1) * self._cycles
+        return _LOOKS
 
     def _inflows(self, y: Floats) -> list[Floats]:
         return list(y[: y.size - self._listed.size].reshape(-1, self._states))
 
-    def _run(
-        self, b: Floats | None, y: Floats, out: Floats, first: Floats, given: Floats, cycles: int
-    ) -> None:
-        """Take `y` through the `cycles` into `out`, which may be `y`.
+    def _run(self, b: Floats | None, y: Floats, out: Floats, first: Floats, given: Floats) -> None:
+        """Take `y` through a cycle, and the cheap ones after it, into `out`, which may be `y`.
 
         `given` is left holding b with the inflow from listed rows, and `first` that with the first
         part's inflow.
@@ -123,7 +119,7 @@ class InTurns:
         extra = None if b is None and self._system.weights.scaled is None else given[:states]
         if b is not None:
             given[:] = b
-        for turns in cycles * [self._turns, *(self._busy or ())]:
+        for turns in self._turns, *(self._busy or ()):
             if turns is self._turns or self._step is None:  # Many rows are not worth it.
                 self._send(visits, b, given)
             for turn, inflow in enumerate((first, *self._inflows(out))):
