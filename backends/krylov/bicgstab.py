@@ -43,7 +43,9 @@ def bicgstab(
     # different places in a page, or their entries would compete for the same places in cache.
     pitch = size + -size % 512 + 136
     p, v, t = aligned(3 * pitch).reshape(3, pitch)[:, :size]
-    p[:], x = r, np.zeros(size) if x is None else x
+    p[:] = r
+    if x is None:
+        (x := aligned(size)).fill(0)
 
     def summed(task: Callable[..., tuple[float, ...]], *args: object) -> list[float]:
         return [math.fsum(part) for part in zip(*streamed(task, size, *args), strict=True)]

@@ -11,6 +11,7 @@ import numpy as np
 
 from sinkeq.linsolve.certify.arithmetic import UNDERFLOW, UNIT, pair_add
 from sinkeq.linsolve.dispatch.attempts import Attempts
+from sinkeq.linsolve.runtime.aligned import aligned
 from sinkeq.linsolve.runtime.arrays import Floats
 from sinkeq.linsolve.runtime.compiled import fast_kernel, kernel
 from sinkeq.linsolve.runtime.errors import SolverError
@@ -95,7 +96,7 @@ class Residual:
         scale = self._weights.scale
         # Backends see a right-hand side of order 1, whose squares cannot underflow.
         unit = math.ldexp(1, max(math.frexp(self.largest)[1], -1000) - 1)
-        b = np.empty(scale.size)
+        b = aligned(scale.size)
         in_parallel(_right_side, b.size, self.high, scale, self._transpose, 1 / unit, b)
         x, used = self._attempts.solve(b, self._transpose, rtol, budget, norm)
         self._spent += used

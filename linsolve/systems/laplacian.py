@@ -80,7 +80,7 @@ class Laplacian:
     def apply(self, x: Floats, *, transpose: bool = False, out: Floats | None = None) -> Floats:
         """A x, or Aᵀ x, without assembling. `out` must not be `x`."""
         x = np.ascontiguousarray(x, np.float64)
-        out = np.empty(self.size) if out is None else out
+        out = aligned(self.size) if out is None else out
         if x.shape != (self.size,) or out.shape != x.shape:
             raise InputError(f"expected a vector of {self.size:,} entries, not shape {x.shape}")
         z, scale = self._scratch, self.weights.scale
