@@ -17,6 +17,7 @@ def aligned(size: int) -> Floats:
         return np.empty(size)
     if _LARGE_PAGE // 2 < size < 8 * _LARGE_PAGE:
         # NumPy asks for large pages once an array spans two, and gets those that lie wholly in it.
+        # The spare page is never touched, so it takes no memory, though tracemalloc counts it.
         room = np.empty(size + -size % _LARGE_PAGE + _LARGE_PAGE)
         return room[-room.ctypes.data // 8 % _LARGE_PAGE :][:size]
     return aligned_rows(-(-size // _DOUBLES_A_LINE)).ravel()[:size]
