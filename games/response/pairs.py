@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinkeq.games.response.lines import Lines
+from sinkeq.games.response.tiles import new_tile
 from sinkeq.games.response.vectors import (
     LANES,
     Vector,
@@ -163,9 +164,8 @@ def pair_lines(
     """As `scan_lines`, where the weights are `unit`."""
     count, stride, groups = ranks.counts[player], ranks.strides[player], ranks.groups
     lines, way, entries = x.size // count, 1.0 if transpose else -1.0, count * _PITCH * LANES
-    room = np.zeros(2 * entries + LANES)
-    room = room[-(room.ctypes.data // 8) % LANES :]
-    own, sums = room[:entries], room[entries : 2 * entries]
+    own, sums = new_tile(entries), new_tile(entries)
+    own[:] = 0.0
     for line in range(start, stop, _BAND):
         width, at = min(_BAND, stop - line), player * x.size + line
         later = line + _BAND + (line + _BAND) // stride * stride * (count - 1)

@@ -3,8 +3,9 @@
 On a sorted line u_1 ≤ … ≤ u_s, the sums B_k = Σ_{j>k} (u_j - u_k) x_j follow from
 A_k = A_{k+1} + x_k and B_k = B_{k+1} + (u_{k+1} - u_k) A_{k+1}. The transpose runs upwards.
 
-Each step waits for the one before, so lines are scanned in pairs. A line is read in its sorted
-order, which the processor cannot foresee, so each step also asks for something on a `Wishes` list.
+Each step waits for the one before, so short lines are scanned in pairs, and long ones two steps at
+a time. A line is read in its sorted order, which the processor cannot foresee, so each step also
+asks for something on a `Wishes` list.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -12,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sinkeq.games.response.lines import Lines, binary_weights
-from sinkeq.games.response.tiles import LONG, from_tile, next_band, tiling, to_tile
+from sinkeq.games.response.tiles import LONG, new_tile, next_band, swap_bands, tiling
 from sinkeq.games.response.wishes import BUNDLE, Stream, Wishes, granted, renew, wish_list
 from sinkeq.linsolve.certify.arithmetic import bitcast, fma
 from sinkeq.linsolve.runtime.arrays import Floats, Ints, int64
@@ -148,6 +149,39 @@ def _both_ways(
         _pairs(run, wanted, stride, -1, piece, x, out, add)
 
 
+@inner_kernel
+def _singly(run: _Run, wanted: _Wanted, way: int, tile: Floats) -> None:
+    """Put B in place of x on the rows of a `tile`, one by one: two might not fit in cache."""
+    count, wishes = run.strategies, wanted.wishes
+    for line in range(run.start, run.stop):
+        first = run.first + (line - run.start) * (run.skip + 1)
+        _wish(wanted, line, first)
+        (a, a_step), (b, b_step) = granted(wishes, 0, 0), granted(wishes, 1, 0)
+        (c, c_step), (d, d_step) = granted(wishes, 2, 0), granted(wishes, 3, 0)
+        order, row = onwards(run.order, line * count), onwards(tile, first)
+        gaps = onwards(run.gaps, line * (count - 1))
+        k, below = (0, 0) if way > 0 else (count - 1, 1)
+        passed, weighted = row[order[k]], 0.0
+        row[order[k]] = 0.0
+        for _ in range((count - 1) // BUNDLE):
+            short()
+            prefetch_address(a)
+            prefetch_address(b)
+            prefetch_address(c)
+            prefetch_address(d)
+            a, b, c, d = a + a_step, b + b_step, c + c_step, d + d_step
+            for _ in range(BUNDLE // 2):
+                i, j, gain = order[k + way], order[k + 2 * way], gaps[k - below] * passed
+                own, second = row[i], row[j]
+                row[i] = weighted + gain
+                row[j] = weighted = weighted + fma(gaps[k + way - below], passed + own, gain)
+                passed, k = passed + (own + second), k + 2 * way
+        for _ in range((count - 1) % BUNDLE):
+            short()
+            i, weighted = order[k + way], fma(gaps[k - below], passed, weighted)
+            passed, row[i], k = passed + row[i], weighted, k + way
+
+
 @kernel
 def _graded(run: _Run, wanted: _Wanted, way: int, x: Floats, out: Floats, add: bool) -> None:
     """Set `out` to B, or `add` B; `out` is `x` unless it adds. `way` is 1 for the transpose, or -1.
@@ -155,13 +189,17 @@ def _graded(run: _Run, wanted: _Wanted, way: int, x: Floats, out: Floats, add: b
     Each call with constants compiles to a tighter loop of its own.
     """
     steps, stride = run.strategies - 1, run.stride
+    if stride == 1 and not add:
+        if way > 0:
+            _singly(run, wanted, 1, x)
+        else:
+            _singly(run, wanted, -1, x)
+        return
     piece = -(-steps // -(-steps // _PIECE))
     if add and steps <= 2 * _PIECE:
         _both_ways(run, wanted, stride, way, 0, x, out, True)
     elif add:
         _both_ways(run, wanted, stride, way, piece, x, out, True)
-    elif stride == 1:
-        _both_ways(run, wanted, 1, way, piece, x, x, False)
     else:
         _both_ways(run, wanted, stride, way, 0, x, x, False)
     if (run.stop - run.start) % 2:  # The odd line is paired with itself.
@@ -316,18 +354,21 @@ def scan_lines(
         _scan(run, _states(x, later), _states(out, later), way, unit, x, out, direct)
         return
     shape, zero = tiling(count, stride), int64(0)
-    tile, skip = np.empty(shape.entries), shape.pitch - 1
+    tile, skip = new_tile(shape.entries), shape.pitch - 1
     # Long strided lines are asked for as they are copied.
     apart, step = (count, BUNDLE) if stride == 1 else (1, stride)
     pace = apart, zero, step, cold and (stride == 1 or count < LONG)
-    while start < stop:
-        first, width = next_band(shape, start, stop)
+    band = zero, zero
+    while True:
+        done, band = band, next_band(shape, start, stop)
+        swap_bands(shape, tile, out, done, x, band)
+        if start == stop:
+            return
+        first, width = band
         run = _Run(order, gaps, start, start + width, count, zero, zero, shape.step, skip)
         at = first - start * apart
         wanted = _states(x, (at + width * apart, *pace)), _states(out, (at, *pace))
-        to_tile(shape, x, first, width, tile, False)
         _scan(run, wanted[0], wanted[1], way, unit, tile, tile, direct)
-        from_tile(shape, tile, out, first, width, True)
         start += width
 
 

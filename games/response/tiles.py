@@ -13,7 +13,7 @@ from numba import types
 
 from sinkeq.games.response.vectors import LANES, copy_entries, load_at, store_at
 from sinkeq.linsolve.runtime.arrays import Floats
-from sinkeq.linsolve.runtime.compiled import inner_kernel, instruction, prefetch_far
+from sinkeq.linsolve.runtime.compiled import inner_kernel, instruction, kernel, prefetch_far
 from sinkeq.linsolve.runtime.loops import short
 
 #: Lines of so many strategies are long.
@@ -99,6 +99,13 @@ def tiling(count: int, stride: int) -> Tiling:
         band = _ROWS if _ROWS * count <= _ENTRIES else _ROWS // 2
         pitch, step = (count + 7) // 16 * 16 + 8, 1
     return Tiling(count, stride, band, pitch, step, max(band * pitch, count * step))
+
+
+@kernel
+def new_tile(entries: int) -> Floats:
+    """Room that begins on a cache line, so that no vector lies across two."""
+    room = np.empty(entries + LANES)
+    return room[-(room.ctypes.data // 8) % LANES :][:entries]
 
 
 @inner_kernel
@@ -200,3 +207,31 @@ def from_tile(
             _fetch(shape, states, first, width, k)
             rows = min(LANES, count - k)
             _transpose(tile, k, shape.pitch, states, first + k * stride, stride, width, rows, add)
+
+
+@inner_kernel
+def swap_bands(
+    shape: Tiling,
+    tile: Floats,
+    out: Floats,
+    done: tuple[int, int],
+    x: Floats,
+    band: tuple[int, int],
+) -> None:
+    """Add `tile` to `out` on the band that is `done`, and fill it from `x` on the next `band`.
+
+    Each is as `next_band` gives it, and may be empty. Rows do both in one pass over the tile.
+    """
+    count, stride, pitch = shape.strategies, shape.stride, shape.pitch
+    if stride == 1 or pitch == 1:
+        from_tile(shape, tile, out, done[0], done[1], True)
+        to_tile(shape, x, band[0], band[1], tile, False)
+        return
+    for k in range(0, count, LANES):
+        rows = min(LANES, count - k)
+        if done[1]:
+            _fetch(shape, out, done[0], done[1], k)
+            _transpose(tile, k, pitch, out, done[0] + k * stride, stride, done[1], rows, True)
+        if band[1]:
+            _fetch(shape, x, band[0], band[1], k)
+            _transpose(x, band[0] + k * stride, stride, tile, k, pitch, rows, band[1], False)

@@ -15,6 +15,7 @@ from sinkeq.games.response.lines import Lines
 from sinkeq.games.response.tiles import (
     Tiling,
     from_tile,
+    new_tile,
     next_band,
     pieces,
     sum_to_tile,
@@ -143,7 +144,7 @@ def _sort_rates(
     """
     count, shape = lines.counts[player], tiling(lines.counts[player], lines.strides[player])
     order, gaps = lines.order[lines.order_starts[player] :], lines.gaps[lines.gap_starts[player] :]
-    tile = np.empty(shape.entries)
+    tile = new_tile(shape.entries)
     while start < stop:
         first, width = next_band(shape, start, stop)
         to_tile(shape, scale, first, width, tile, False)
@@ -170,7 +171,7 @@ def _take(
     """
     shape, count, given = _shape(lines, player), lines.counts[player], terms[2]
     order, gaps = lines.order[lines.order_starts[player] :], lines.gaps[lines.gap_starts[player] :]
-    streams, tile = _Streams(order, gaps, rates), np.empty(shape.entries)
+    streams, tile = _Streams(order, gaps, rates), new_tile(shape.entries)
     places = np.zeros((shape.band // LANES + 2) * count + _BURST, np.int64)
     small = shape.stride == 1 or shape.pitch == 1
     vectors = (

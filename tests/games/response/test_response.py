@@ -145,6 +145,7 @@ def test_a_long_improvement_path_outlasts_the_sweeps():
 
 
 LONG_LINES = [(50, 37), (3, 49, 17), (210, 19), (5, 8, 64), (3, 53, 64), (3, 705), (7, 256)]
+LONG_LINES += [(203, 37), (5, 708)]
 # From 8,192 profiles, unit weights on these are taken pair by pair.
 SHORT_LINES = [(2, 5, 2, 9), (7, 6, 5, 9, 5), (16, 2, 13, 3, 2, 4), (3, 2, 3, 11, 14, 3)]
 

@@ -116,6 +116,26 @@ print(tiers.refused)
     assert not list(tmp_path.rglob("*.nbc"))
 
 
+def test_long_lines_are_interpreted_in_both_directions(tmp_path):
+    code = """
+import numpy as np, sinkeq
+from sinkeq.games.response.lines import sort_lines
+from sinkeq.games.response.operator import LineOperator
+from sinkeq.linsolve.runtime import tiers
+for shape in (51, 64), (3, 708):
+    u, v, x = np.random.default_rng(0).random((3, *shape))
+    products = LineOperator(x.size, sort_lines(sinkeq.Game([u, v]).exact), False)
+    for sign in 1, -1:
+        products.multiply(x.ravel(), out := np.zeros(x.size), sign < 0)
+        down = (np.maximum(sign * (u - u[:, None]), 0) * x).sum(axis=1)
+        across = (np.maximum(sign * (v[:, None] - v[..., None]), 0) * x[:, None]).sum(axis=2)
+        assert np.allclose(out, (down + across).ravel(), rtol=1e-12, atol=0)
+print(tiers.refused)
+"""
+    done = started("-c", code, cache=tmp_path, SINKEQ_KERNELS="interpreted")
+    assert (done.stdout, done.stderr) == ("{}\n", "")
+
+
 def test_an_unknown_mode_is_refused(tmp_path):
     done = started("-m", "sinkeq", "limit", "examples/tie.nfg", cache=tmp_path, SINKEQ_KERNELS="x")
     assert done.returncode == 2
