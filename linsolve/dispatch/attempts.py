@@ -23,7 +23,7 @@ from sinkeq.linsolve.runtime.arrays import Floats, Ints
 from sinkeq.linsolve.runtime.errors import InputError, OutOfMemory, SolverError
 from sinkeq.linsolve.runtime.memory import ran_out
 from sinkeq.linsolve.runtime.progress import announce
-from sinkeq.linsolve.runtime.threads import blas_threads
+from sinkeq.linsolve.runtime.threads import blas_threads, thread_count, use_threads
 from sinkeq.linsolve.systems.laplacian import Laplacian
 
 T = TypeVar("T")
@@ -260,7 +260,8 @@ def _guarded(call: Callable[[Any], T], argument: Any) -> T:
     """However a backend fails, it is a `SolverError`; its warnings tell nothing that we need."""
     try:
         # Idle BLAS threads spin, and take the cores from the kernels' threads.
-        with blas_threads(1), warnings.catch_warnings(action="ignore"):
+        # Those are counted once here, since a solve shares out hundreds of jobs.
+        with blas_threads(1), use_threads(thread_count()), warnings.catch_warnings(action="ignore"):
             return call(argument)
     except (SolverError, InputError):
         raise
