@@ -38,6 +38,8 @@ _COLUMNS, _SMALL, _WHOLE = 64, 2560, 12800
 _AHEAD = 1024
 # A scan that branches asks for so many slots at once.
 _BURST = 4
+# A turn touches about so many arrays' entries for each state, and none of them is in cache.
+_ARRAYS = 5
 
 
 class _Streams(NamedTuple):
@@ -76,7 +78,8 @@ class PlayerTurns:
         terms = *(*others, none)[:2], none if given is None else given
         bands, rates = self._bands[player], self._rates[player]
         arguments = bands, lines, player, self._unit, rates, terms, inflow
-        in_parallel(_take, len(bands), *arguments, work=bands[-1, 2] * lines.counts[player])
+        entries = bands[-1, 2] * lines.counts[player]
+        in_parallel(_take, len(bands), *arguments, work=_ARRAYS * entries)
 
     def busiest(self, visits: Floats, shares: Sequence[float]) -> Iterator[tuple[Self, float]]:
         cubes = zip(self._lines.counts, self._lines.strides, strict=True)
