@@ -31,12 +31,15 @@ def bicgstab(
     max_products: int,
     norm: float = 2,
     x: Floats | None = None,
+    *,
+    fixed_point: bool = False,
 ) -> tuple[Floats, int]:
     """Solve A x = r, overwriting `r`; ``apply(x, out)`` sets out = A x. Returns x and the products.
 
     It stops once the residual's `norm`, 1, 2 or infinite, is as small as an L2 norm of rtol·‖r‖₂
     would guarantee. It holds five vectors: the shadow residual is made from one short block of
-    noise. If an `x` is given, the solution is added to it.
+    noise. If an `x` is given, the solution is added to it. For a `fixed_point`, `apply` sets
+    out = (I - A) x instead.
     """
     size = r.size
     # One large array is given large pages, and so is quicker to touch first. Its rows start at
@@ -51,7 +54,7 @@ def bicgstab(
         return [math.fsum(part) for part in zip(*streamed(task, size, *args), strict=True)]
 
     restarts, products, noise = 0, 0, _NOISE
-    rho, first, _, _ = summed(_dots, r, r, noise)
+    rho, first, _, _ = summed(_dots, r, r, noise, False)
     goal, squares = rtol**2 * first, first
 
     def done(parts: list[_Norms]) -> bool:
@@ -66,14 +69,14 @@ def bicgstab(
         announce("solving", max(0.0, math.log(squares / first) / math.log(rtol**2)))
         apply(p, v)
         products += 1
-        along = summed(_dots, v, v, noise)[0]
+        along = summed(_dots, v, p if fixed_point else v, noise, fixed_point)[0]
         alpha, previous = rho / along if along else 0.0, rho
         if done(streamed(_subtract, size, r, alpha, v)) or products == max_products:
             x += np.multiply(p, alpha, out=p)
             break
         apply(r, t)
         products += 1
-        along, length, overlap, rho = summed(_dots, t, r, noise)
+        along, length, overlap, rho = summed(_dots, t, r, noise, fixed_point)
         omega = overlap / length if length else 0.0
         rho -= omega * along
         beta = rho / previous * alpha / omega if omega and previous else 0.0
@@ -84,19 +87,24 @@ def bicgstab(
                 break
             p[:] = r  # The recurrence broke down: start again from here, with another shadow.
             noise = _NOISE[restarts:]
-            rho = summed(_dots, r, r, noise)[0]
+            rho = summed(_dots, r, r, noise, False)[0]
     return x, products
 
 
 @fast_kernel
 def _dots(
-    start: int, stop: int, a: Floats, b: Floats, noise: Floats
+    start: int, stop: int, a: Floats, b: Floats, noise: Floats, subtract: bool
 ) -> tuple[float, float, float, float]:
-    """(shadow·a, a·a, a·b, shadow·b). Each block of the shadow is a multiple of `noise`."""
+    """(shadow·a, a·a, a·b, shadow·b). Each block of the shadow is a multiple of `noise`.
+
+    To `subtract` is to set a = b - a first, which saves a pass over both.
+    """
     shadowed = squares = overlap = other = 0.0
     for block in range(start // _BLOCK, -(-stop // _BLOCK)):
         first, last = max(start, block * _BLOCK), min(stop, (block + 1) * _BLOCK)
         own, theirs, shadow = a[first:last], b[first:last], noise[first - block * _BLOCK :]
+        for i in range(own.size * subtract):
+            own[i] = theirs[i] - own[i]
         with_a = with_b = 0.0
         for i in range(own.size):
             with_a += shadow[i] * own[i]

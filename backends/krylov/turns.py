@@ -29,7 +29,6 @@ from sinkeq.linsolve.toolkit import (
     listed_edges,
     multiply,
     short,
-    streamed,
 )
 
 # Past this many listed edges for each state, it pays to set a whole vector from them.
@@ -67,7 +66,6 @@ class InTurns:
 
         def apply(y: Floats, out: Floats) -> None:
             self._run(None, y, out, first, given)
-            streamed(_subtract_from, y.size, y, out)
 
         y, left = np.zeros((2, (self._turns.count - 1) * self._states + self._listed.size))
         self._run(b, y, left, first, given)
@@ -76,7 +74,7 @@ class InTurns:
             spent += self._look(b, y, left, first, given)
         used, budget = 0, max_cycles - spent - 1
         if budget > 0 and (length := np.linalg.norm(left)) > (goal := rtol * np.linalg.norm(b)):
-            y, used = bicgstab(apply, left, float(goal / length), budget, norm, y)
+            y, used = bicgstab(apply, left, float(goal / length), budget, norm, y, fixed_point=True)
         else:
             y += left
         self._run(b, y, y, first, x := given)
@@ -152,14 +150,6 @@ def _whole_step(system: Laplacian, rows: Edges, nodes: Ints) -> Callable[[Floats
         return rays.send
     columns = listed_edges(system.size, rows.targets, rows.sources(), rows.weights)
     return lambda x, out: in_parallel(_gather, out.size, columns, x, out)
-
-
-@fast_kernel
-def _subtract_from(start: int, stop: int, y: Floats, out: Floats) -> None:
-    """out = y - out."""
-    y, out = y[start:stop], out[start:stop]
-    for i in range(y.size):
-        out[i] = y[i] - out[i]
 
 
 @fast_kernel
