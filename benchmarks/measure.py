@@ -15,6 +15,10 @@ SIZE = os.environ.get("BENCH_SIZE", "full")
 #: Published figures are over these seeds, which nothing was tuned on. ``BENCH_SEEDS`` names others.
 SEEDS = [int(word) for word in os.environ.get("BENCH_SEEDS", "11 12 13").split()]
 _seeds = [0]
+# After a turn of so many seconds, the next waits for idle threads. A nap would upset shorter ones.
+_LONG_TURN = 0.1
+# A nap outlasts a tick of the clock that counts other threads' time.
+_NAP, _MOST_NAPS = 0.02, 25
 
 
 def by_size(smallest: T, quick: T, full: T) -> T:
@@ -33,7 +37,18 @@ def best_seconds(
                 start = time.perf_counter()
                 task()
                 own.append(time.perf_counter() - start)
+                if len(tasks) > 1 and own[-1] > _LONG_TURN:
+                    _wait_until_idle()
     return [min(own) for own in times]
+
+
+def _wait_until_idle() -> None:
+    """BLAS threads spin for about 0.1 s after their work, and would slow the next task."""
+    for _ in range(_MOST_NAPS):
+        before = time.process_time()
+        time.sleep(_NAP)
+        if time.process_time() - before < _NAP / 10:
+            return
 
 
 def peak_gigabytes() -> float:
